@@ -1,0 +1,36 @@
+"""The compiled extensions. TWOSTAGE_BOUNDSCHECK=1 builds them with every index checked."""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+checked = os.environ.get("TWOSTAGE_BOUNDSCHECK") == "1"
+# Without fused multiply-adds, every CPU rounds alike.
+flags = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
+
+setup(
+    ext_modules=cythonize(
+        [
+            Extension(
+                f"twostage.{source.stem}",
+                [source.as_posix()],
+                include_dirs=["twostage"],
+                extra_compile_args=flags,
+            )
+            for source in sorted(Path("twostage").glob("*.pyx"))
+        ],
+        build_dir="build/checked" if checked else "build/fast",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": checked,
+            "initializedcheck": checked,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+        },
+    ),
+    options={"build": {"build_base": "build/checked" if checked else "build/fast"}},
+)

@@ -1,0 +1,413 @@
+"""A two-stage stochastic linear program with its scenarios drawn."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array, csr_array, issparse
+
+from . import _arrays
+from ._types import Floats
+from .errors import InputError, InputWarning
+from .structure import VECTOR_KINDS, Core, Entries, Kind, Stage
+
+#: A sum of probabilities further than this from 1 warns, and further than the second is refused.
+PROBABILITY_WARNING = 1e-6
+PROBABILITY_ERROR = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """One scenario's data in full: ``row_lower <= T x + W y <= row_upper``."""
+
+    probability: float
+    q: Floats
+    T: csr_array
+    W: csr_array
+    h: Floats
+    y_lower: Floats
+    y_upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+
+
+class Problem:
+    """min c'x + Σ pᵢ qᵢ'yᵢ subject to A x (sense) b and Tᵢx + Wᵢyᵢ (sense) hᵢ.
+
+    Arguments are lists, arrays or scipy.sparse matrices; docs/api.md lists their shapes. The
+    problem is validated once, copies what it keeps, and cannot be changed afterwards.
+
+    It is stored as a `core` that all scenarios share, the `entries` that vary, and their `values`
+    with one row to a scenario.
+    """
+
+    core: Core
+    entries: Entries
+    values: Floats
+    p: Floats
+    scenario_names: tuple[str, ...] | None
+    #: Whether these are one MPI rank's scenarios, so that `p` need not sum to 1.
+    partial: bool
+    #: Whether `p` was left out, so that all scenarios on all ranks weigh the same.
+    equal_weights: bool
+
+    def __init__(
+        self,
+        *,
+        c: ArrayLike,
+        q: Any,
+        T: Any,
+        W: Any,
+        h: Any,
+        p: ArrayLike | None = None,
+        A: Any = None,
+        b: ArrayLike | None = None,
+        first_sense: str | Sequence[str] = "=",
+        second_sense: str | Sequence[str] = "=",
+        x_bounds: Any = (0, None),
+        y_bounds: Any = (0, None),
+        maximize: bool = False,
+        first_range: Any = None,
+        second_range: Any = None,
+        constant: float = 0.0,
+        normalize: bool = False,
+        partial: bool = False,
+        name: str = "",
+        x_names: Sequence[str] | None = None,
+        y_names: Sequence[str] | None = None,
+        first_row_names: Sequence[str] | None = None,
+        second_row_names: Sequence[str] | None = None,
+        scenario_names: Sequence[str] | None = None,
+    ) -> None:
+        cost = _arrays.vector("c", c)
+        n = len(cost)
+        if (A is None) != (b is None):
+            raise InputError("A is given without b" if b is None else "b is given without A")
+        rows = _arrays.matrix("A", [] if A is None else A, None, n, "a column for each entry of c")
+        m = rows.shape[0]
+        x_lower, x_upper = _arrays.bounds("x_bounds", x_bounds, n, may_vary=False)
+        first = Stage(
+            cost,
+            x_lower.copy(),
+            x_upper.copy(),
+            rows,
+            _arrays.vector("b", [] if b is None else b, m, "one for each row of A"),
+            *_arrays.row_offsets("first", first_sense, first_range, m),
+            _arrays.names("x_names", x_names, n, "x"),
+            _arrays.names("first_row_names", first_row_names, m, "a"),
+        )
+
+        rhs, costs = _per_scenario("h", h), _per_scenario("q", q)
+        m0, n0 = rhs.shape[-1], costs.shape[-1]
+        varying = _arrays.Variation()
+        rhs = varying.vector("h", Kind.H, rhs, by_row=True)
+        costs = varying.vector("q", Kind.Q, costs, by_row=False)
+        why = "a row for each column of h and a column for each "
+        linking = varying.matrix("T", Kind.T, T, (m0, n), why + "entry of c")
+        recourse = varying.matrix("W", Kind.W, W, (m0, n0), why + "cost in q")
+        lower, upper = _arrays.bounds("y_bounds", y_bounds, n0, may_vary=True)
+        below, above = _arrays.row_offsets("second", second_sense, second_range, m0)
+        second = Stage(
+            costs,
+            varying.vector("y_bounds", Kind.LOWER, lower, by_row=False),
+            varying.vector("y_bounds", Kind.UPPER, upper, by_row=False),
+            recourse,
+            rhs,
+            varying.vector("second_range", Kind.BELOW, below, by_row=True),
+            varying.vector("second_range", Kind.ABOVE, above, by_row=True),
+            _arrays.names("y_names", y_names, n0, "y"),
+            _arrays.names("second_row_names", second_row_names, m0, "r"),
+        )
+        if p is not None:
+            varying.expect("p", len(_arrays.vector("p", p)))
+        offset = float(_arrays.vector("constant", constant, 1, "one number")[0])
+        core = Core(first, second, linking, bool(maximize), offset, str(name))
+        self._assemble(core, *varying.finish(), p, scenario_names, normalize, partial)
+
+    @classmethod
+    def from_entries(
+        cls,
+        core: Core,
+        entries: Entries,
+        values: Floats,
+        p: ArrayLike | None = None,
+        *,
+        scenario_names: Sequence[str] | None = None,
+        normalize: bool = False,
+        partial: bool = False,
+    ) -> Problem:
+        """Build a problem from its stored form.
+
+        The core's arrays and `values`, of shape (k, len(entries)), are kept without a copy and
+        become read-only.
+        """
+        values = np.ascontiguousarray(values, dtype=np.float64)
+        _check_values(core, entries, values)
+        problem = cls.__new__(cls)
+        problem._assemble(core, entries, values, p, scenario_names, normalize, partial)
+        return problem
+
+    def _assemble(
+        self,
+        core: Core,
+        entries: Entries,
+        values: Floats,
+        p: ArrayLike | None,
+        scenario_names: Sequence[str] | None,
+        normalize: bool,
+        partial: bool,
+    ) -> None:
+        k = len(values)
+        shared_out = partial or _among_ranks()
+        if k == 0 and not shared_out:
+            raise InputError("h has no scenarios; a problem needs at least one")
+        weights = np.full(k, 1 / max(k, 1)) if p is None else _probabilities(p, k, normalize)
+        short = k == 0 or float(weights.sum()) < 1 - PROBABILITY_WARNING
+        partial = partial or (shared_out and short)
+        if not partial:
+            check_total_probability(float(weights.sum()))
+        if scenario_names is not None:
+            scenario_names = _arrays.names("scenario_names", scenario_names, k, "")
+        self.__setstate__(
+            {
+                "core": core,
+                "entries": entries,
+                "values": values,
+                "p": weights,
+                "scenario_names": scenario_names,
+                "partial": partial,
+                "equal_weights": p is None,
+            }
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        for part in (self.core, self.entries, self.values, self.p):
+            _freeze(part)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a Problem is immutable; build a new one to change {name}")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"a Problem is immutable; {name} cannot be deleted")
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem{' ' + self.name if self.name else ''}: {'max' if self.maximize else 'min'}, "
+            f"{self.k:,} scenarios, first stage {self.m}x{self.n}, second stage "
+            f"{self.m0}x{self.n0}, {len(self.entries)} random entries>"
+        )
+
+    @property
+    def k(self) -> int:
+        """The number of scenarios."""
+        return len(self.p)
+
+    scenario_count = k
+
+    @property
+    def n(self) -> int:
+        """The number of first-stage variables."""
+        return len(self.core.first.cost)
+
+    @property
+    def m(self) -> int:
+        """The number of first-stage rows."""
+        return len(self.core.first.rhs)
+
+    @property
+    def n0(self) -> int:
+        """The number of variables in each scenario."""
+        return len(self.core.second.cost)
+
+    @property
+    def m0(self) -> int:
+        """The number of rows in each scenario."""
+        return len(self.core.second.rhs)
+
+    @property
+    def name(self) -> str:
+        return self.core.name
+
+    @property
+    def maximize(self) -> bool:
+        return self.core.maximize
+
+    @property
+    def constant(self) -> float:
+        return self.core.constant
+
+    @property
+    def c(self) -> Floats:
+        return self.core.first.cost
+
+    @property
+    def A(self) -> csr_array:
+        return self.core.first.matrix
+
+    @property
+    def b(self) -> Floats:
+        return self.core.first.rhs
+
+    @property
+    def h(self) -> Floats:
+        """The right-hand sides, (k, m0), built on each use."""
+        return self.table(Kind.H)
+
+    @property
+    def q(self) -> Floats:
+        """The second-stage costs: (n0,) if all scenarios share them, else (k, n0)."""
+        return self.table(Kind.Q) if self.entries.has(Kind.Q) else self.core.second.cost
+
+    @property
+    def T(self) -> csr_array | list[csr_array]:
+        """The one matrix that all scenarios share, else a list of k, built on each use."""
+        return self._matrices(Kind.T, self.core.T)
+
+    @property
+    def W(self) -> csr_array | list[csr_array]:
+        """The one matrix that all scenarios share, else a list of k, built on each use."""
+        return self._matrices(Kind.W, self.core.second.matrix)
+
+    @property
+    def x_names(self) -> tuple[str, ...]:
+        return self.core.first.column_names
+
+    @property
+    def y_names(self) -> tuple[str, ...]:
+        return self.core.second.column_names
+
+    @property
+    def first_row_names(self) -> tuple[str, ...]:
+        return self.core.first.row_names
+
+    @property
+    def second_row_names(self) -> tuple[str, ...]:
+        return self.core.second.row_names
+
+    def scenario_name(self, i: int) -> str:
+        """Scenario i's name, which is its index if none was given."""
+        return str(i) if self.scenario_names is None else self.scenario_names[i]
+
+    def table(self, kind: Kind, scenarios: Any = slice(None)) -> Floats:
+        """One vector of the second stage in full, with a row for each of the scenarios."""
+        field, by_row = VECTOR_KINDS[kind]
+        values, at = self.values[scenarios], self.entries.where(kind)
+        table = np.tile(getattr(self.core.second, field), (len(values), 1))
+        table[:, (self.entries.row if by_row else self.entries.column)[at]] = values[:, at]
+        return table
+
+    def scenario(self, i: int) -> Scenario:
+        """Scenario i's data in full."""
+        part = {kind: self.table(kind, [i])[0] for kind in VECTOR_KINDS}
+        return Scenario(
+            probability=float(self.p[i]),
+            q=part[Kind.Q],
+            T=self._matrix(Kind.T, self.core.T, i),
+            W=self._matrix(Kind.W, self.core.second.matrix, i),
+            h=part[Kind.H],
+            y_lower=part[Kind.LOWER],
+            y_upper=part[Kind.UPPER],
+            row_lower=part[Kind.H] + part[Kind.BELOW],
+            row_upper=part[Kind.H] + part[Kind.ABOVE],
+        )
+
+    def _matrices(self, kind: Kind, shared: csr_array) -> csr_array | list[csr_array]:
+        if not self.entries.has(kind):
+            return shared
+        return [self._matrix(kind, shared, i) for i in range(self.k)]
+
+    def _matrix(self, kind: Kind, shared: csr_array, i: int) -> csr_array:
+        at = self.entries.where(kind)
+        if len(at) == 0:
+            return shared
+        row, column, old = self.entries.row[at], self.entries.column[at], shared.tocoo()
+        width = shared.shape[1]
+        kept = ~np.isin(old.row.astype(np.int64) * width + old.col, row * width + column)
+        index = np.concatenate([old.row[kept], row]), np.concatenate([old.col[kept], column])
+        data = np.concatenate([old.data[kept], self.values[i, at]])
+        return coo_array((data, index), shape=shared.shape).tocsr()
+
+
+def check_total_probability(total: float) -> None:
+    """Warn of a sum that is a little off 1, and refuse one that is far off."""
+    message = f"the probabilities p sum to {total:.9g}, not 1"
+    if abs(total - 1) > PROBABILITY_ERROR * (1 + 1e-12):
+        raise InputError(f"{message}; use normalize=True or --normalize to rescale them")
+    if abs(total - 1) > PROBABILITY_WARNING:
+        warnings.warn(f"{message}; they are used as written", InputWarning, stacklevel=4)
+
+
+def _among_ranks() -> bool:
+    """Whether this process is one of several MPI ranks, whose shares `solve` checks together."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    running = mpi is not None and mpi.Is_initialized() and not mpi.Is_finalized()
+    return bool(mpi is not None and running and mpi.COMM_WORLD.Get_size() > 1)
+
+
+def _per_scenario(name: str, value: Any) -> Floats:
+    array = np.atleast_1d(_arrays.numbers(name, value))
+    if array.ndim > 2:
+        raise InputError(f"{name} has shape {array.shape}; expected one row for each scenario")
+    return array
+
+
+def _probabilities(p: ArrayLike, k: int, normalize: bool) -> Floats:
+    weights = _arrays.vector("p", p, k, "one for each scenario")
+    if (weights < 0).any():
+        i = int(np.argmax(weights < 0))
+        raise InputError(f"p[{i}] is {weights[i]:g}; a probability cannot be negative")
+    if normalize:
+        if not 0 < weights.sum() < np.inf:
+            raise InputError(f"the probabilities p sum to {weights.sum():g}: cannot normalize")
+        weights /= weights.sum()
+    return weights
+
+
+def _check_values(core: Core, entries: Entries, values: Floats) -> None:
+    """Refuse NaN, infinite coefficients and crossed bounds among the random values."""
+    if values.ndim != 2 or values.shape[1] != len(entries):
+        raise InputError(f"values has shape {values.shape}; expected (k, {len(entries)})")
+    if len(values) == 0:
+        return
+    least, most = values.min(axis=0), values.max(axis=0)
+    floors = np.isin(entries.kind, (Kind.LOWER, Kind.BELOW))
+    ceilings = np.isin(entries.kind, (Kind.UPPER, Kind.ABOVE))
+    bad = np.isnan(least) | ((least == -np.inf) & ~floors) | ((most == np.inf) & ~ceilings)
+    for entry in np.flatnonzero(bad)[:1]:
+        allowed = -np.inf if floors[entry] else np.inf if ceilings[entry] else 0.0
+        i = int(np.argmax(~np.isfinite(values[:, entry]) & (values[:, entry] != allowed)))
+        raise InputError(f"{entries.describe(core, entry)} is {values[i, entry]} in scenario {i}")
+    for low, high in ((Kind.LOWER, Kind.UPPER), (Kind.BELOW, Kind.ABOVE)):
+        index = entries.row if low == Kind.BELOW else entries.column
+        random = [{int(index[e]): int(e) for e in entries.where(kind)} for kind in (low, high)]
+        for j in sorted(random[0].keys() | random[1].keys()):
+            lower, upper = np.broadcast_arrays(
+                *(
+                    values[:, at[j]] if j in at else getattr(core.second, VECTOR_KINDS[kind][0])[j]
+                    for kind, at in zip((low, high), random, strict=True)
+                )
+            )
+            for i in np.flatnonzero(lower > upper)[:1]:
+                name = entries.describe(core, (random[1] | random[0])[j])
+                raise InputError(
+                    f"{name} is crossed in scenario {i}: the lower bound {lower[i]:g} is above "
+                    f"the upper bound {upper[i]:g}"
+                )
+
+
+def _freeze(part: Any) -> None:
+    if isinstance(part, np.ndarray):
+        part.flags.writeable = False
+    elif issparse(part):
+        for array in (part.data, part.indices, part.indptr):
+            _freeze(array)
+    elif isinstance(part, Core | Stage | Entries):
+        for field in fields(part):
+            _freeze(getattr(part, field.name))

@@ -1,0 +1,195 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+import operator
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cached_property
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from ._types import Floats, Ints
+
+if TYPE_CHECKING:
+    from .basis import Basis
+    from .problem import Problem
+
+
+class Status(str, Enum):
+    """How a solve ended. Each member equals its name in lower case."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    TIME_LIMIT = "time_limit"
+    PIVOT_LIMIT = "pivot_limit"
+    INTERRUPTED = "interrupted"
+    NUMERICAL_ERROR = "numerical_error"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """The worst relative violations of optimality, recomputed from the original data."""
+
+    primal: float
+    dual: float
+    gap: float
+
+
+@dataclass(frozen=True, eq=False)
+class FarkasRay:
+    """Row multipliers that prove a problem infeasible.
+
+    A positive multiplier takes its row's lower limit and a negative one its upper limit. The
+    combined row then asks for `margin` more than any x and y within their bounds can give.
+    """
+
+    first_multipliers: Floats  #: (m,)
+    scenarios: Ints  #: the scenarios in conflict
+    second_multipliers: Floats  #: (len(scenarios), m0)
+    rows: tuple[tuple[int | None, str], ...]  #: (scenario, or None in the first stage, row name)
+    margin: float
+
+
+@dataclass(frozen=True, eq=False)
+class UnboundedRay:
+    """A direction that stays feasible from `origin` and improves the objective without end."""
+
+    origin: Floats  #: (n,), an x that is feasible in every scenario
+    x: Floats  #: (n,)
+    scenarios: Ints  #: the scenarios whose y moves
+    y: Floats  #: (len(scenarios), n0)
+    slope: float  #: the change of the objective for each unit along the ray
+
+
+@dataclass
+class Stats:
+    """Counts and times of one solve."""
+
+    local_pivots: int = 0  #: pivots inside one scenario at a fixed x
+    coupled_pivots: int = 0  #: pivots of the whole basis
+    phase_one_pivots: int = 0  #: the coupled pivots that phase I took
+    pivots_by_formula: dict[str, int] = field(default_factory=dict)  #: "(22)" to "(25)"
+    pivots_by_case: dict[str, int] = field(default_factory=dict)  #: the exchange cases
+    block_visits: int = 0  #: times that a block was priced
+    distinct_bases: int = 0
+    working_set: int = 0  #: scenarios that took part in the last level's coupled pivots
+    levels: int = 0
+    scans: int = 0
+    widenings: int = 0
+    restarts: int = 0
+    threads: int = 1
+    bytes_sent: int = 0  #: by this rank
+    seconds: dict[str, float] = field(default_factory=dict)  #: by step, and "total"
+
+    @property
+    def pivots(self) -> int:
+        """Pivots of all kinds."""
+        return self.local_pivots + self.coupled_pivots
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a `callback` is told. Returning True from it stops the solve as interrupted."""
+
+    step: str  #: what the solver is doing, in a word or two
+    scenarios: int  #: in the present sample level
+    total_scenarios: int
+    pivots: int
+    objective: float | None  #: the latest estimate, from the present or an earlier level
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioSolution:
+    """One scenario's decisions, their cost q'y and its rows' prices."""
+
+    y: Floats
+    cost: float
+    duals: Floats
+
+
+class SecondStage(Protocol):
+    """Computes the scenarios' solutions when they are asked for."""
+
+    def solutions(self, scenarios: Ints) -> tuple[Floats, Floats, Floats]:
+        """The y, the costs and the duals of the scenarios, one row to each."""
+
+    def costs(self) -> Floats:
+        """The cost of every scenario, without holding every y."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The outcome of `solve`, in the user's sense and scale. See docs/api.md."""
+
+    problem: Problem
+    status: Status
+    message: str
+    stats: Stats
+    objective: float | None = None
+    x: Floats | None = None
+    first_duals: Floats | None = None
+    bound: float | None = None
+    residuals: Residuals | None = None
+    certificate: FarkasRay | UnboundedRay | None = None
+    basis: Basis | None = None
+    second_stage: SecondStage | None = None
+
+    @property
+    def success(self) -> bool:
+        """Whether the status is optimal."""
+        return self.status is Status.OPTIMAL
+
+    @property
+    def decisions(self) -> dict[str, float] | None:
+        """x by name."""
+        if self.x is None:
+            return None
+        return dict(zip(self.problem.x_names, self.x.tolist(), strict=True))
+
+    @cached_property
+    def _solutions(self) -> tuple[Floats, Floats, Floats] | tuple[None, None, None]:
+        if self.second_stage is None:
+            return None, None, None
+        return self.second_stage.solutions(np.arange(self.problem.k))
+
+    @property
+    def y(self) -> Floats | None:
+        """The second-stage decisions, (k, n0), computed on first use."""
+        return self._solutions[0]
+
+    @property
+    def second_duals(self) -> Floats | None:
+        """∂objective/∂hᵢ divided by pᵢ, (k, m0), computed on first use."""
+        return self._solutions[2]
+
+    @cached_property
+    def scenario_costs(self) -> Floats | None:
+        """qᵢ'yᵢ, (k,), computed on first use."""
+        return None if self.second_stage is None else self.second_stage.costs()
+
+    def scenario(self, i: int) -> ScenarioSolution | None:
+        """The solution of scenario i alone."""
+        k, i = self.problem.k, operator.index(i)
+        if not -k <= i < k:
+            raise IndexError(f"scenario {i} is out of range: the problem has {k}")
+        if self.second_stage is None:
+            return None
+        y, costs, duals = self.second_stage.solutions(np.array([i % k]))
+        return ScenarioSolution(y[0], float(costs[0]), duals[0])
+
+    def __repr__(self) -> str:
+        from .display import result_text
+
+        return result_text(self)
+
+    def _repr_html_(self) -> str:
+        from .display import result_html
+
+        return result_html(self)
