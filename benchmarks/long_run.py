@@ -1,0 +1,130 @@
+"""Solve many seeded random problems and judge each answer by its proof and by HiGHS.
+
+Outcomes: agree; settled (HiGHS differs, and our proof stands); wrong; failed (no verdict, such as
+numerical_error, or an exception); hang; crash. The last four make the exit code 1.
+"""
+
+from __future__ import annotations
+
+import argparse
+import multiprocessing
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterator
+from multiprocessing.connection import Connection
+from typing import Any, NamedTuple
+
+import twostage as ts
+from tests import oracle
+from tests.generators import random_case
+
+RULES: dict[str, dict[str, Any]] = {"default": {}, "paper": {"start": "cold", "pricing": "full"}}
+
+
+class Outcome(NamedTuple):
+    seed: int
+    rules: str
+    kind: str
+    detail: str = ""
+    status: str = "none"
+    seconds: float = 0.0
+
+
+def attempt(seed: int, rules: str, threads: int) -> Outcome:
+    """Solve and judge one problem."""
+    case = random_case(seed)
+    start = time.perf_counter()
+    try:
+        result = ts.solve(case.problem, threads=threads, **RULES[rules])
+        seconds = time.perf_counter() - start
+        verdict = oracle.judge(case.problem, result, case.twin)
+    except Exception as error:  # noqa: BLE001 - any exception is a finding
+        return Outcome(seed, rules, "failed", repr(error))
+    return Outcome(seed, rules, verdict.kind, verdict.detail, str(result.status), seconds)
+
+
+def _work(pipe: Connection, jobs: list[tuple[int, str]], threads: int) -> None:
+    for job in jobs:
+        pipe.send(attempt(*job, threads))
+
+
+def outcomes(jobs: list[tuple[int, str]], threads: int, patience: float) -> Iterator[Outcome]:
+    """Run the jobs in a child process, which is replaced when it hangs or crashes."""
+    context, done = multiprocessing.get_context("spawn"), 0
+    while done < len(jobs):
+        ours, theirs = context.Pipe(duplex=False)
+        child = context.Process(target=_work, args=(theirs, jobs[done:], threads), daemon=True)
+        child.start()
+        theirs.close()
+        try:
+            for job in jobs[done:]:
+                done += 1
+                if not ours.poll(patience):
+                    yield Outcome(*job, "hang", f"no answer in {patience:g} s")
+                    break
+                try:
+                    yield ours.recv()
+                except EOFError:
+                    child.join()
+                    yield Outcome(*job, "crash", f"exit code {child.exitcode}")
+                    break
+        finally:
+            child.kill()
+            child.join()
+            ours.close()
+
+
+def main(argv: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--first", type=int, default=0, metavar="SEED")
+    parser.add_argument("--count", type=int, default=100_000, metavar="N")
+    parser.add_argument("--seeds", type=int, nargs="+", help="run just these")
+    parser.add_argument(
+        "--rules",
+        choices=[*RULES, "both", "mixed"],
+        default="mixed",
+        help="mixed, the default, takes the paper's rules for every fifth seed",
+    )
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--slow", type=float, default=1.0, help="report solves over these seconds")
+    parser.add_argument("--hang", type=float, default=20.0, help="give up after these seconds")
+    parser.add_argument("--quiet", action="store_true", help="do not list settled disagreements")
+    args = parser.parse_args(argv)
+
+    def rules_of(seed: int) -> list[str]:
+        mixed = ["paper" if seed % 5 == 4 else "default"]
+        return {"both": list(RULES), "mixed": mixed}.get(args.rules, [args.rules])
+
+    seeds = args.seeds or range(args.first, args.first + args.count)
+    jobs = [(seed, rules) for seed in seeds for rules in rules_of(seed)]
+    kinds = Counter(dict.fromkeys(("agree", "settled", "wrong", "failed", "hang", "crash"), 0))
+    statuses: Counter[str] = Counter()
+    start, solving, slow = time.perf_counter(), 0.0, 0
+    for done, outcome in enumerate(outcomes(jobs, args.threads, args.hang), 1):
+        kinds[outcome.kind] += 1
+        statuses[outcome.status] += 1
+        solving += outcome.seconds
+        slow += outcome.seconds > args.slow
+        usual = outcome.kind == "agree" or (args.quiet and outcome.kind == "settled")
+        if not usual or outcome.seconds > args.slow:
+            case = random_case(outcome.seed)
+            p = case.problem
+            print(
+                f"{'slow' if usual else outcome.kind} seed {outcome.seed} ({outcome.rules} rules, "
+                f"k={p.k}, {p.m}x{p.n}, {p.m0}x{p.n0}, {outcome.seconds:.2f} s) "
+                f"[{' '.join(case.families)}] {outcome.detail}",
+                flush=True,
+            )
+        if done % 10_000 == 0:
+            print(f"{done:,} done: {dict(kinds)}", file=sys.stderr, flush=True)
+    print(
+        f"{len(jobs):,} solves in {time.perf_counter() - start:.1f} s, {solving:.1f} s of it ours"
+    )
+    for counts in ({**kinds, "slow": slow}, statuses):
+        print(", ".join(f"{name} {count:,}" for name, count in counts.items()))
+    return int(kinds["agree"] + kinds["settled"] < len(jobs))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
