@@ -1,0 +1,284 @@
+"""Checks that run on every MPI rank. test_mpi.py starts them: mpi_checks.py FOLDER [NAME ...]."""
+
+import json
+import os
+import signal
+import sys
+import threading
+import time
+import traceback
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import twostage as ts
+from twostage import mpi
+from twostage.team import team_of
+
+CHECKS = {}
+
+
+def check(function):
+    CHECKS[function.__name__] = function
+    return function
+
+
+def rows_of(rank):
+    """Rank 1 has no rows, and the others' are not contiguous."""
+    count = 0 if rank == 1 else 3 + 2 * rank
+    return (100.0 * rank + np.arange(6.0 * count).reshape(count, 6))[:, ::2]
+
+
+def assert_transfers(team):
+    parts = [rows_of(rank) for rank in range(team.size)]
+    whole, own = np.concatenate(parts), parts[team.rank]
+    root = team.rank == 0
+    with team.together():
+        np.testing.assert_array_equal(team.all_gather(own), whole)
+        np.testing.assert_array_equal(team.gather(own), whole if root else whole[:0])
+        counts = np.array([len(part) for part in parts] if root else [])
+        np.testing.assert_array_equal(team.scatter(whole if root else whole[:0], counts), own)
+        np.testing.assert_array_equal(team.broadcast(own), parts[0])
+
+
+@check
+def transfers_keep_rank_order(team):
+    assert_transfers(team)
+    with team.together():
+        assert team.sum(team.rank + 1) == team.size * (team.size + 1) / 2
+        assert team.max([team.rank, -team.rank]).tolist() == [team.size - 1, 0]
+        assert team.all_gather(np.empty((2, 0), np.int8)).shape == (2 * team.size, 0)
+        flags = team.all_gather(np.array([team.rank == 0]))
+        assert flags.tolist() == [True] + [False] * (team.size - 1)
+
+
+@check
+def transfers_larger_than_a_window(team):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(mpi, "WINDOW_BYTES", 50)
+        assert_transfers(team)
+
+
+@check
+def bytes_sent_are_counted(team):
+    team.gather(np.zeros(0))
+    headers = team.bytes_sent
+    team.gather(np.zeros(1000))
+    assert team.bytes_sent == 2 * headers + (8000 if team.rank else 0)
+
+
+@check
+def an_error_anywhere_reaches_every_rank(team):
+    steps = [
+        lambda: team.gather(np.zeros(2)),
+        lambda: team.scatter(np.zeros(team.size), np.ones(team.size, dtype=int)),
+        lambda: team.sum(1),
+        lambda: None,
+    ]
+    for culprit in {0, team.size - 1}:
+        label = f"rank {culprit}: " if team.size > 1 else ""
+        for failing in range(len(steps)):
+            with pytest.raises(ts.InputError, match=f"^{label}bad$"), team.together():
+                for position, step in enumerate(steps):
+                    with team.together():
+                        if (team.rank, position) == (culprit, failing):
+                            raise ts.InputError("bad")
+                        step()
+    assert_transfers(team)
+
+
+@check
+def the_same_error_everywhere_names_no_rank(team):
+    with pytest.raises(ts.InputError, match=r"^bad$"), team.together():
+        raise ts.InputError("bad")
+
+
+@check
+def ranks_that_fail_differently_agree(team):
+    with pytest.raises(KeyError), team.together():
+        raise KeyError("first") if team.rank == 0 else OSError("other")
+
+
+@check
+def an_error_that_cannot_be_pickled(team):
+    class Local(RuntimeError):
+        pass
+
+    with pytest.raises(RuntimeError, match="odd"), team.together():
+        if team.rank == 0:
+            raise Local("odd")
+
+
+@check
+def an_error_caught_inside_a_block(team):
+    with team.together():
+        with pytest.raises(MemoryError), team_of(team._comm).together():
+            if team.rank == team.size - 1:
+                raise MemoryError
+        assert team.sum(1) == team.size
+
+
+@check
+def an_error_from_an_outer_block_cannot_be_swallowed(team):
+    with pytest.raises(ZeroDivisionError), team.together():
+        if team.rank == 0:
+            raise ZeroDivisionError
+        with pytest.raises(ZeroDivisionError), team.together():
+            team.sum(1)
+        team.sum(1)
+    assert_transfers(team)
+
+
+@check
+def ranks_out_of_step_do_not_hang(team):
+    if team.size > 1:
+        with pytest.raises(RuntimeError, match="out of step"), team.together():
+            if team.rank == 0:
+                team.gather(np.zeros(1))
+        with pytest.raises(RuntimeError, match="types or widths"), team.together():
+            team.gather(np.zeros((1, 1 + team.rank)))
+    assert_transfers(team)
+
+
+@check
+def ctrl_c_on_a_waiting_rank(team):
+    for wait in (lambda: team.sum(1), lambda: None):
+        with pytest.raises(KeyboardInterrupt), team.together():
+            pid = int(team.broadcast(np.array([os.getpid()]))[0])
+            if team.rank == team.size - 1:
+                time.sleep(0.1)
+                os.kill(pid, signal.SIGINT)
+                time.sleep(0.1)
+            wait()
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@check
+def transfers_from_another_thread(team):
+    sums = []
+    thread = threading.Thread(target=lambda: sums.append(team.sum(1)))
+    thread.start()
+    thread.join()
+    assert sums == [team.size]
+
+
+def arrays(random, k=60, seed=0):
+    """Capacity x serves demands h; what it cannot is bought in, unless recourse is incomplete."""
+    rng = np.random.default_rng(seed)
+    eye = np.eye(3)
+    data = {
+        "c": [1.0, 1.3, 0.8],
+        "A": [[1.0, 1.0, 1.0]],
+        "b": [100.0],
+        "first_sense": "<=",
+        "second_sense": ["<="] * 3 + [">="] * 3,
+        "h": np.hstack([np.zeros((k, 3)), rng.uniform(2, 9, (k, 3))]),
+        "q": np.tile([0.2, 0.1, 0.3, 4.0, 5.0, 3.0], (k, 1)),
+        "T": np.tile(np.vstack([-eye, 0 * eye]), (k, 1, 1)),
+        "W": np.tile(np.block([[eye, 0 * eye], [eye, eye]]), (k, 1, 1)),
+        "y_bounds": np.tile([0.0, np.inf], (k, 6, 1)),
+        "p": rng.dirichlet(np.ones(k)),
+    }
+    if random == "qTW":
+        for name in "qTW":
+            data[name] = data[name] * rng.uniform(0.7, 1.3, data[name].shape)
+    if random == "incomplete":
+        data["y_bounds"][:, 3:, 1] = rng.uniform(0, 1, (k, 3))
+    if random == "by halves":
+        # No rank sees these vary within its own share.
+        data["q"][k // 2 :, 3] = 2.0
+        data["W"][k // 2 :, 3, 1] = 0.5
+        data["T"][k // 2 :, 0, 0] = 0.0
+        data["y_bounds"][k // 2 :, 0, 1] = 4.0
+    return data
+
+
+def share_of(data, part, **changes):
+    by_scenario = ("h", "q", "T", "W", "y_bounds", "p")
+    own = {name: data[name][list(part)] for name in by_scenario if data[name] is not None}
+    return ts.Problem(**(data | own | changes))
+
+
+@check
+def aligned_shares_hold_the_same_scenarios(team):
+    for random, k in (("h", 9), ("qTW", 9), ("by halves", 8), ("qTW", 1), ("incomplete", 3)):
+        data, part = arrays(random, k), team.share(k)
+        whole = ts.Problem(**data)
+        aligned = mpi.align_shares(share_of(data, part), team)
+        assert aligned.partial and aligned.k == len(part)
+        second, entries = aligned.core.second, aligned.entries
+        matrices = second.matrix.toarray(), aligned.core.T.toarray()
+        for array in (entries.kind, entries.row, entries.column, second.rhs, *matrices):
+            everyone = team.each(array)
+            assert (everyone == everyone[0]).all()
+        for i, j in enumerate(part):
+            for field, expected in vars(whole.scenario(j)).items():
+                found = getattr(aligned.scenario(i), field)
+                if field in ("T", "W"):
+                    found, expected = found.toarray(), expected.toarray()
+                np.testing.assert_array_equal(found, expected)
+        assert mpi.align_shares(aligned, team) is aligned
+
+
+@check
+def equal_weights_count_all_ranks(team):
+    aligned = mpi.align_shares(share_of(arrays("h", 7) | {"p": None}, team.share(7)), team)
+    assert team.all_gather(aligned.p).tolist() == [1 / 7] * 7
+
+
+@check
+def the_sum_of_probabilities_is_checked_over_all_ranks(team):
+    data, part = arrays("h"), team.share(60)
+    with pytest.raises(ts.InputError, match=r"sum to 0\.5"):
+        mpi.align_shares(share_of(data | {"p": data["p"] / 2}, part, partial=True), team)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        mpi.align_shares(share_of(data | {"p": data["p"] * 0.99}, part, partial=True), team)
+    assert len(caught) == (team.rank == 0)
+    with pytest.raises(ts.InputError, match="no rank has a scenario"):
+        mpi.align_shares(share_of(data, [], partial=True), team)
+
+
+@check
+def shares_that_do_not_fit_are_refused(team):
+    data, part = arrays("h"), team.share(60)
+    last = team.size - 1
+    for change, cause in [
+        ({"c": [1, 1, 1]}, f"ranks 0 and {last} differ in c;"),
+        ({"b": [99]}, "differ in b;"),
+        ({"A": [[1, 2, 1]]}, "differ in A;"),
+        ({"x_bounds": (0, 50)}, "differ in x_bounds"),
+        ({"maximize": True}, "differ in maximize"),
+        ({"A": None, "b": None}, "size of the first stage"),
+        ({"x_names": ["x1", "x0", "x2"]}, "names of the variables"),
+        ({"p": None}, "on every rank or on none"),
+    ][: None if last else 0]:
+        with pytest.raises(ts.InputError, match=cause):
+            mpi.align_shares(share_of(data, part, **(change if team.rank == last else {})), team)
+    if last:
+        with pytest.raises(ts.InputError, match="sum to 1 on each rank"):
+            mpi.align_shares(ts.Problem(**data), team)
+
+
+def main(folder, *names):
+    warnings.simplefilter("error", ts.InputWarning)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    outcomes = {}
+    for name in names or CHECKS:
+        team = mpi.world()
+        try:
+            CHECKS[name](team)
+            outcomes[name] = "passed"
+        except BaseException:
+            outcomes[name] = traceback.format_exc()
+            # The other ranks may be waiting for this one.
+            print(outcomes[name], file=sys.stderr, flush=True)
+            team._comm.Abort(1)
+        finally:
+            Path(folder, f"{team.rank}.json").write_text(json.dumps(outcomes))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
