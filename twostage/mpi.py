@@ -8,6 +8,7 @@ meeting the others came for, so nobody is left waiting in a collective.
 from __future__ import annotations
 
 import math
+import os
 import pickle
 import signal
 import threading
@@ -36,6 +37,8 @@ WINDOW_BYTES = 2**30
 #: MPI's own waits spin. Ours sleep for this part of the time waited so far, up to a longest pause.
 _PAUSE_FRACTION = 0.05
 _LONGEST_PAUSE = 0.002
+#: A shorter sleep than this overshoots, so the rank only offers its core to others.
+_SHORTEST_PAUSE = 0.0001
 
 
 class _Call(IntEnum):
@@ -237,7 +240,11 @@ def _interrupt_held() -> Iterator[None]:
 def _wait(request: Any, longest_pause: float) -> None:
     start = time.monotonic()
     while not request.Test():
-        time.sleep(min(_PAUSE_FRACTION * (time.monotonic() - start), longest_pause))
+        pause = min(_PAUSE_FRACTION * (time.monotonic() - start), longest_pause)
+        if pause < _SHORTEST_PAUSE and hasattr(os, "sched_yield"):
+            os.sched_yield()
+        else:
+            time.sleep(pause)
 
 
 def _as_bytes(rows: NDArray[Any]) -> NDArray[np.uint8]:
