@@ -34,7 +34,7 @@ CHANCES = {
     "large-blocks": 0.04,
     "rare-binds": 0.08,
     "rare-bounds": 0.08,
-    "wild-rhs": 0.2,
+    "wild-rhs": 0.25,
     "wild-costs": 0.27,
     "conflict": 0.05,
     "rare-ray": 0.03,
@@ -78,7 +78,7 @@ class _Builder:
         self.n = 0 if self.has("no-first-stage") else int(rng.integers(1, 25 if large else 8))
         rowless = self.has("no-first-rows") or self.n == 0
         self.m = 0 if rowless else int(rng.integers(1, self.n + 2))
-        most = rng.choice([1, 6, 30, 100, 400], p=[0.07, 0.41, 0.34, 0.11, 0.07])
+        most = [1, 6, 30, 100, 400][self.pick([0.07, 0.41, 0.34, 0.11, 0.07])]
         self.k = min(int(rng.integers(most // 4 + 1, most + 1)), MAX_ROWS // self.m0)
         self.density = rng.uniform(0.08, 0.3) if large else rng.uniform(0.35, 1.0)
         self.rare = int(rng.integers(self.k))
@@ -91,18 +91,24 @@ class _Builder:
         return self.rng.random(shape) < share
 
     def numbers(self, *shape):
-        if self.has("degenerate"):
-            return self.rng.integers(-2, 3, shape).astype(float)
-        return self.rng.uniform(0.1, 3.0, shape) * self.rng.choice([-1.0, 1.0], shape)
+        draws = self.rng.uniform(-2.5, 2.5, shape)
+        return np.rint(draws) if self.has("degenerate") else draws + np.copysign(0.1, draws)
+
+    def signs(self, size):
+        return np.where(self.chance(0.5, size), -1.0, 1.0)
+
+    def pick(self, shares, *shape):
+        """Indices drawn with the given shares."""
+        return np.cumsum(shares[:-1]).searchsorted(self.rng.random(shape), side="right")
 
     def slacks(self, *shape):
         """Numbers that are not negative, and often zero."""
-        share = 0.6 if self.has("degenerate") else 0.85
-        return np.abs(self.numbers(*shape)) * self.chance(share, *shape)
+        draws = self.rng.uniform(-0.5, 2.5, shape)
+        return np.floor(np.abs(draws)) if self.has("degenerate") else np.maximum(draws, 0.0)
 
     def varying(self, draw, k, size, random):
         """A (k, size) table that differs by scenario in some columns if `random`."""
-        table = np.tile(draw(size), (k, 1))
+        table = draw(1, size).repeat(k, axis=0)
         return np.where(self.chance(0.7, size), draw(k, size), table) if random else table
 
     def probabilities(self):
@@ -123,17 +129,17 @@ class _Builder:
     def columns(self, k, size, random):
         """Kinds of variables, their bounds, and a point within them."""
         shares = [0.35, 0.1, 0.25, 0.2, 0.1] if self.has("free-fixed") else [0.8, 0, 0.2, 0, 0]
-        kind = self.rng.choice(5, size, p=shares)
+        kind = self.pick(shares, size)
         anchor = self.numbers(size) * self.chance(0.4 * self.has("free-fixed"), size)
         room = self.varying(self.slacks, k, size, k > 1 and self.has("random-h"))
         point = anchor + np.where(kind == UPPER, -room, room) * (kind != FIXED)
         lower = np.minimum(point.min(axis=0), anchor) - random * self.slacks(k, size)
         upper = np.maximum(point.max(axis=0), anchor) + self.varying(self.slacks, k, size, random)
         lower = np.where(
-            kind == FIXED, point, np.where(np.isin(kind, (UPPER, FREE)), -np.inf, lower)
+            kind == FIXED, point, np.where((kind == UPPER) | (kind == FREE), -np.inf, lower)
         )
         upper = np.where(
-            kind == FIXED, point, np.where(np.isin(kind, (LOWER, FREE)), np.inf, upper)
+            kind == FIXED, point, np.where((kind == LOWER) | (kind == FREE), np.inf, upper)
         )
         if random:
             upper = np.where(self.chance(0.1, k, size) & (kind == LOWER), point + 1, upper)
@@ -141,10 +147,9 @@ class _Builder:
 
     def rows(self, size):
         """Senses, which rows have a range, and the sign that each row's dual must have."""
-        senses = ["=", "<=", ">="]
-        one_for_all = self.rng.random() < 0.25
-        sense = self.rng.choice(senses, 1 if one_for_all else size, p=[0.3, 0.35, 0.35])
-        sense = np.resize(sense, size).astype("U2")
+        sense = np.array(["=", "<=", ">="])[self.pick([0.3, 0.35, 0.35], size)]
+        if self.chance(0.25):
+            sense[:] = sense[:1]
         ranged = self.chance(0.5 * self.has("ranges", "random-ranges"), size)
         return sense, ranged, ((sense == ">=") * 1.0 - (sense == "<=")) * ~ranged
 
@@ -153,7 +158,7 @@ class _Builder:
         if self.has("empty-rows-columns"):
             matrix[:, self.chance(0.25, columns)] = 0.0
         varies = may_vary & self.chance(self.rng.uniform(0.1, 0.6) * self.density, rows, columns)
-        matrices = np.tile(matrix, (k, 1, 1))
+        matrices = matrix[None].repeat(k, axis=0)
         matrices[:, varies] = self.numbers(k, int(varies.sum()))
         return matrices
 
@@ -178,7 +183,7 @@ class _Builder:
         low = activity - loose * self.varying(self.slacks, k, size, random_h)
         high = activity + loose * self.varying(self.slacks, k, size, random_h)
         if not random_h:
-            low, high = np.tile(low.min(axis=0), (k, 1)), np.tile(high.max(axis=0), (k, 1))
+            low[:], high[:] = low.min(axis=0), high.max(axis=0)
         width = (high - low).max(axis=0) + random_ranges * self.slacks(k, size)
         down = (sense == "<=") | ((sense == "=") & self.chance(0.5, size))
         width = np.where(ranged, np.where(down, -width, width), np.where(sense == "=", 0, np.inf))
@@ -187,7 +192,7 @@ class _Builder:
     def signed(self, sign, k, random):
         """Multipliers of the given signs; 0 allows either."""
         size = self.varying(self.slacks, k, len(sign), random)
-        return size * np.where(sign == 0, self.rng.choice([-1.0, 1.0], len(sign)), sign)
+        return size * np.where(sign == 0, self.signs(len(sign)), sign)
 
     def costs(self, priced, kind, random):
         """Costs whose reduced costs, cost - priced, have signs that the bounds allow."""
