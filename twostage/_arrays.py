@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array, issparse
 
 from ._types import Floats, Ints
@@ -32,6 +33,8 @@ def element(name: str, index: Any) -> str:
 
 def numbers(name: str, value: Any, *, finite: bool = True) -> Floats:
     """View `value` as a float array, without copying where it is one already."""
+    if value is None:
+        raise InputError(f"{name} is None; expected numbers")
     if issparse(value):
         value = value.toarray()
     if np.ma.is_masked(value):
@@ -83,11 +86,15 @@ def matrix(name: str, value: Any, rows: int | None, columns: int, why: str) -> c
     return result
 
 
-def _bound_side(name: str, value: Any, missing: float) -> Floats:
+def _rectangular(name: str, value: Any) -> NDArray[Any]:
     try:
-        array = np.asarray(value)
+        return np.asarray(value)
     except ValueError as error:
         raise InputError(f"{name} must be a rectangular array: {error}") from None
+
+
+def _bound_side(name: str, value: Any, missing: float) -> Floats:
+    array = _rectangular(name, value)
     if array.dtype == object:
         array = np.where(np.equal(array, np.array(None)), missing, array)
     side = numbers(name, array, finite=False)
@@ -107,6 +114,7 @@ def bounds(name: str, value: Any, size: int, *, may_vary: bool) -> tuple[Floats,
             pairs = np.empty(0)
         if pairs.shape in ((2,), (1, 2), (size, 2)) or pairs.shape[1:] == (size, 2):
             sides = pairs[..., 0], pairs[..., 1]
+            _refuse_two_readings(name, value, sides)
         elif isinstance(value, tuple) and len(value) == 2:
             sides = value
         elif size == 0:
@@ -137,6 +145,18 @@ def bounds(name: str, value: Any, size: int, *, may_vary: bool) -> tuple[Floats,
     return lower, upper
 
 
+def _refuse_two_readings(name: str, value: Any, sides: tuple[Any, Any]) -> None:
+    """With two variables, a tuple of two arrays is two pairs as well as (lower, upper)."""
+    if not isinstance(value, tuple) or len(value) != 2:
+        return
+    arrays = all(isinstance(side, np.ndarray) and side.shape[-1:] == (2,) for side in value)
+    if arrays and not np.array_equal(value, sides):
+        raise InputError(
+            f"{name} is ambiguous: its two arrays may be (lower, upper) or a pair for each "
+            "variable; give a list of pairs, or scipy.optimize.Bounds(lower, upper)"
+        )
+
+
 def row_offsets(stage: str, sense: Any, ranges: Any, size: int) -> tuple[Floats, Floats]:
     """The rows' offsets from their right-hand sides, with ranges read as in MPS files."""
     name = f"{stage}_sense"
@@ -154,7 +174,7 @@ def row_offsets(stage: str, sense: Any, ranges: Any, size: int) -> tuple[Floats,
     if ranges is None:
         return below, above
     name = f"{stage}_range"
-    given = np.asarray(ranges)
+    given = _rectangular(name, ranges)
     if given.shape[-1:] != (size,) or given.ndim > (2 if stage == "second" else 1):
         raise InputError(f"{name} has shape {given.shape}; expected ({size},), one for each row")
     equation = below == above
@@ -219,7 +239,9 @@ class Variation:
         row, column = (index, absent) if by_row else (absent, index)
         return self._split(name, kind, array, row, column)
 
-    def matrix(self, name: str, kind: Kind, value: Any, shape: tuple[int, int], why: str) -> csr_array:
+    def matrix(
+        self, name: str, kind: Kind, value: Any, shape: tuple[int, int], why: str
+    ) -> csr_array:
         """Reduce one matrix, a (k, rows, columns) array or k matrices to the first scenario's."""
         if issparse(value) and value.ndim == 2:
             return matrix(name, value, *shape, why)
@@ -258,7 +280,9 @@ class Variation:
         return Entries.of(triples), values
 
 
-def _stack(name: str, items: Sequence[Any], shape: tuple[int, int], why: str) -> tuple[Floats, Ints]:
+def _stack(
+    name: str, items: Sequence[Any], shape: tuple[int, int], why: str
+) -> tuple[Floats, Ints]:
     """Tabulate k sparse matrices over their joint pattern, given as flat indices."""
     parts = []
     for i, item in enumerate(items):

@@ -85,6 +85,8 @@ class Problem:
         second_row_names: Sequence[str] | None = None,
         scenario_names: Sequence[str] | None = None,
     ) -> None:
+        if not isinstance(maximize, int | np.bool_ | np.integer):
+            raise InputError(f"maximize must be True or False, not {maximize!r}")
         cost = _arrays.vector("c", c)
         n = len(cost)
         if (A is None) != (b is None):
