@@ -39,7 +39,7 @@ def attempt(seed: int, rules: str, threads: int) -> Outcome:
         result = ts.solve(case.problem, threads=threads, **RULES[rules])
         seconds = time.perf_counter() - start
         verdict = oracle.judge(case.problem, result, case.twin)
-    except Exception as error:  # noqa: BLE001 - any exception is a finding
+    except Exception as error:
         return Outcome(seed, rules, "failed", repr(error))
     return Outcome(seed, rules, verdict.kind, verdict.detail, str(result.status), seconds)
 

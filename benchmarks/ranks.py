@@ -1,0 +1,55 @@
+"""One rank of `benchmarks.mpi`: RANKS TASK INSTANCE REPEATS [REPLICATIONS EVALUATION_SAMPLES].
+
+Rank 0 prints the runs as JSON. A single rank runs without MPI, as users would run it.
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+from typing import Any
+
+import twostage as ts
+
+from . import harness, instances
+from .harness import Clock, Facts
+
+
+def _solve(clock: Clock, name: str, comm: Any) -> Facts:
+    problem = instances.load(name, comm=comm)
+    if comm is not None:
+        comm.Barrier()
+    return harness.solve(clock, problem, {"threads": 1, "comm": comm})
+
+
+def _saa(clock: Clock, name: str, comm: Any, replications: int, evaluation_samples: int) -> Facts:
+    model_name, k = instances.split(name)
+    model = instances.read_model(model_name)
+    if comm is not None:
+        comm.Barrier()
+    with clock:
+        study = ts.saa(model, k, replications, evaluation_samples, 0, threads=1, comm=comm)
+    return {"objective": (study.lower_bound.low + study.lower_bound.high) / 2}
+
+
+def main(size: str, task: str, name: str, repeats: str, *sizes: str) -> None:
+    comm = None
+    if int(size) > 1:
+        from mpi4py import MPI
+
+        comm = MPI.COMM_WORLD
+        if comm.size != int(size):
+            raise RuntimeError("mpiexec and mpi4py belong to different MPI libraries")
+    runs = []
+    for _ in range(int(repeats)):
+        clock = Clock()
+        facts = {"solve": _solve, "saa": _saa}[task](clock, name, comm, *map(int, sizes))
+        own = clock.seconds, harness.peak_megabytes(), facts.get("stats", {}).get("bytes_sent", 0)
+        times, peaks, sent = zip(*([own] if comm is None else comm.allgather(own)), strict=True)
+        runs.append(facts | {"seconds": max(times), "peaks_mb": peaks, "bytes_sent": sent})
+    if comm is None or comm.rank == 0:
+        print(json.dumps(runs, default=lambda number: number.item()))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

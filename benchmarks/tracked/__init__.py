@@ -1,0 +1,1 @@
+"""The cases that asv and pytest-benchmark track. They need no data files."""
