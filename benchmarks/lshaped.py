@@ -1,12 +1,13 @@
 """The L-shaped method with grouped cuts, stabilised by a trust region.
 
 The region is a box around the best point, managed as in Linderoth and Wright, "Decomposition
-algorithms for stochastic programming on a computational grid" (2003). The first point solves the
-expected-value problem. The groups are shared out among worker processes.
+algorithms for stochastic programming on a computational grid" (2003). The first point is the
+optimum of a small sample. The groups are shared out among worker processes.
 """
 
 from __future__ import annotations
 
+import math
 import multiprocessing
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -26,6 +27,10 @@ from .subproblems import INFEASIBLE, OPTIMAL, Cut, Subproblems, same_lp_in_all
 GROUPS = 50
 #: It stops when the model promises less than this, relatively.
 GAP = 1e-6
+#: Rows of the extensive form of the sample that gives the first point.
+SAMPLE_ROWS = 2000
+#: The first half-width of the box, relative to the mean size of x.
+FIRST_RADIUS = 0.1
 #: A step is taken if it gains this share of what the model promised.
 ACCEPTANCE = 1e-4
 #: Master solves after which a cut that has had no multiplier may be dropped.
@@ -119,7 +124,9 @@ def _cutter(
     """A function from x to all groups' cuts. This process is one of the workers."""
     k = problem.k
     spans = [range(k * g // groups, k * (g + 1) // groups) for g in range(groups)]
-    bundle = max(1, BUNDLE_ROWS // problem.m0) if bundled else 1
+    longest = max(map(len, spans))
+    pieces = math.ceil(longest / max(1, BUNDLE_ROWS // problem.m0)) if bundled else longest
+    bundle = math.ceil(longest / pieces)
     crowded = problem.m0 < OWN_LP_ROWS or k > MAX_OWN_LPS
     shared = bundle == 1 and crowded and same_lp_in_all(problem)
     shares = [
@@ -149,11 +156,12 @@ def _cutter(
 
 
 def _first_point(problem: ts.Problem) -> Floats:
-    mean = np.average(problem.values, axis=0, weights=problem.p)[np.newaxis]
-    expected = ts.Problem.from_entries(problem.core, problem.entries, mean)
-    x = oracle.reference(expected, threads=1).x
+    count = max(1, min(problem.k // 10, SAMPLE_ROWS // problem.m0))
+    chosen = np.random.default_rng(0).choice(problem.k, count, p=problem.p / problem.p.sum())
+    sample = ts.Problem.from_entries(problem.core, problem.entries, problem.values[chosen])
+    x = oracle.reference(sample, threads=1).x
     if x is None:
-        raise RuntimeError("the expected-value problem has no optimum to start from")
+        raise RuntimeError("the sample has no optimum to start from")
     return x
 
 
@@ -163,7 +171,7 @@ def solve(problem: ts.Problem, workers: int = 1, bundled: bool = False) -> Solut
     with _cutter(problem, form, groups, min(workers, groups), bundled) as cuts_at:
         master = _Master(problem, form, groups)
         centre = x = _first_point(problem)
-        radius = max(0.1 * float(np.abs(x).mean()), 0.1)
+        radius = FIRST_RADIUS * max(float(np.abs(x).mean()), 1.0)
         best, promised, setbacks, iterations = np.inf, np.inf, 0, 0
         while True:
             iterations += 1

@@ -14,7 +14,8 @@ from twostage._types import Floats
 from twostage.structure import Kind
 
 OPTIMAL, INFEASIBLE = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
-_OPTIONS = {"presolve": "off", "threads": 1}
+#: Devex pricing: steepest-edge weights cost more to set up than a few warm pivots save.
+_OPTIONS = {"presolve": "off", "threads": 1, "simplex_dual_edge_weight_strategy": 1}
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,8 @@ def same_lp_in_all(problem: ts.Problem) -> bool:
 class Subproblems:
     """Some groups of scenarios, each split into LPs of `bundle` scenarios.
 
-    Each LP keeps its basis from one x to the next. With `shared`, one LP of one scenario serves
-    them all instead, and starts from the basis of the scenario before.
+    Each LP starts from the basis of the LP before it, then keeps its own from one x to the next.
+    With `shared`, one LP of one scenario serves them all instead.
     """
 
     def __init__(
@@ -68,6 +69,8 @@ class Subproblems:
             group: self.T[units[0].rows.start : units[-1].rows.stop].T
             for group, units in self.units.items()
         }
+        self._last: Any = None
+        self._started: set[int] = set()
         self._index = np.arange(bundle * problem.m0, dtype=np.int32)
 
     def _unit(self, start: int, stop: int, highs: Any = None) -> _Unit:
@@ -98,6 +101,11 @@ class Subproblems:
         """Whether the unit is feasible."""
         highs, count = unit.highs, unit.rows.stop - unit.rows.start
         highs.changeRowsBounds(count, self._index[:count], lower[unit.rows], upper[unit.rows])
+        if self._one is None and unit.rows.start not in self._started:
+            self._started.add(unit.rows.start)
+            if self._last is not None and self._last.getNumRow() == count:
+                highs.setBasis(self._last.getBasis())
+            self._last = highs
         for _ in range(2):
             highs.run()
             status = highs.getModelStatus()

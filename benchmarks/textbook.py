@@ -6,7 +6,7 @@ from . import harness, instances, naive, peers
 from .harness import Timing, measure
 from .report import Ratio, Report, options, positive, run, seconds
 
-COUNTS = [10, 30, 100, 300, 600, 1000, 1500, 2000, 3000, 10_000, 100_000]
+COUNTS = [10, 30, 100, 300, 1000, 1400, 2000, 3000, 10_000, 100_000]
 PAPER = {"start": "cold", "pricing": "full"}
 
 

@@ -22,7 +22,7 @@ from benchmarks.tracked.solve import Solve  # noqa: E402
 
 
 def incomplete_recourse():
-    """A maximisation whose expected-value plan cannot meet the larger demands."""
+    """A maximisation in which a small sample's plan cannot meet the larger demands."""
     demand = np.random.default_rng(0).uniform(1, 9, (60, 2))
     return ts.Problem(
         c=[-3, -2],
