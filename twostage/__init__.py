@@ -4,7 +4,8 @@ from .errors import InputError, InputWarning, NumericalError
 from .model import Model
 from .problem import Problem
 from .result import Result, Status
-from .smps import read_smps
+from .smps import read_smps, write_mps, write_smps
+from .table import read_scenarios
 
 __version__ = "0.1.0"
 
@@ -16,5 +17,8 @@ __all__ = [
     "Problem",
     "Result",
     "Status",
+    "read_scenarios",
     "read_smps",
+    "write_mps",
+    "write_smps",
 ]

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.random import SeedSequence
 
 from . import limits, sampling
+from .addresses import overlay
+from .distributions import named_laws
 from .errors import InputError
 from .laws import Finite, Law
 from .problem import PROBABILITY_ERROR, Problem, check_total_probability
@@ -37,6 +39,9 @@ class Model:
     def __init__(
         self,
         base: Problem | Model,
+        laws: Mapping[Any, Any] | None = None,
+        *,
+        normalize: bool = False,
     ) -> None:
         if isinstance(base, Model):
             parts = base.laws
@@ -47,6 +52,8 @@ class Model:
         else:
             parts = (Finite(base.values, base.p, base.scenario_names),)
         self.core, self.entries, self.laws = base.core, base.entries, parts
+        if laws is not None and (new := named_laws(self.core, laws, normalize)):
+            self.entries, self.laws = overlay(self.core, self.entries, parts, new)
 
     @classmethod
     def from_laws(cls, core: Core, entries: Entries, laws: Sequence[Law]) -> Model:
@@ -166,7 +173,9 @@ def _sample_size(k: Any) -> int:
 
 def _seed_sequence(seed: Any) -> SeedSequence:
     words = list(seed) if isinstance(seed, Sequence | np.ndarray) and np.ndim(seed) else [seed]
-    if not words or not all(isinstance(word, numbers.Integral) and word >= 0 for word in words):
+    if not words or not all(
+        isinstance(word, numbers.Integral) and int(word) >= 0 for word in words
+    ):
         raise InputError(f"seed is {seed!r}; expected an integer from 0 up, or a sequence of them")
     # SeedSequence pads with zeros, so without the length (7,) and (7, 0) would be one stream.
     return SeedSequence([int(word) for word in words], spawn_key=(len(words),))

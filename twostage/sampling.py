@@ -100,7 +100,7 @@ class _Permutations:
         for table in self._tables:
             total = left + table.take(starts + right)
             left, right = right, total - (total >= self._side) * self._side
-        return left * self._side + right
+        return np.asarray(left * self._side + right)
 
 
 def _sobol(seed: SeedSequence, k: int, dimension: int) -> Source:

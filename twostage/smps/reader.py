@@ -5,10 +5,11 @@ from __future__ import annotations
 from contextlib import closing
 
 from ..model import Model
-from ..structure import Core
+from ..structure import Core, Entries
 from ..text import Path
 from .core import Program, read_core
 from .locate import locate
+from .placeholders import without_placeholders
 from .records import SmpsFile
 from .stages import assemble, split
 from .stoch import read_stoch
@@ -48,7 +49,7 @@ def read_deterministic(
     paths = locate({"core": core, "time": time})
     program, periods = _read_stages(paths[0], paths[1], relax, maximize, None)
     objective = program.row_names[program.objective] if program.objective >= 0 else None
-    return split(program, periods, maximize), objective
+    return without_placeholders(split(program, periods, maximize), Entries.of([])), objective
 
 
 def _read_stages(

@@ -2,34 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
+from .. import recipes
 from .._types import Flags, Floats, Ints
-from ..laws import Continuous, Finite, Law
+from ..addresses import Address
+from ..laws import Finite, Law
 from ..model import Model
 from ..names import quoted
+from ..recipes import Recipe, Triple
 from ..structure import Core, Entries, Kind, Stage
 from .core import Program
-from .records import INFINITY, SmpsFile
+from .placeholders import without_placeholders
+from .records import INFINITY, SmpsFile, as_bound
 from .stoch import Draft
 from .targets import Part, Target, Targets
 from .time import Periods
-
-#: How an entry's values follow from its target's: they are limited to a span, after a sign
-#: has been forced on them if that is not 0.
-Recipe = tuple[int, float, float]
-_AS_GIVEN: Recipe = (0, -np.inf, np.inf)
-#: The entries that a range sets, by the row's type.
-_RANGES: dict[str, list[tuple[Kind, Recipe]]] = {
-    "G": [(Kind.ABOVE, (1, 0, np.inf))],
-    "L": [(Kind.BELOW, (-1, -np.inf, 0))],
-    "E": [(Kind.BELOW, (0, -np.inf, 0)), (Kind.ABOVE, (0, 0, np.inf))],
-}
 
 
 def split(program: Program, periods: Periods, maximize: bool, keep: Flags | None = None) -> Core:
@@ -97,49 +86,54 @@ def assemble(
 ) -> Model:
     """The model of the three files. A value that all outcomes share goes into the core."""
     program = targets.program
-    places = _Places(program, periods)
-    triples: list[tuple[int, int, int]] = []
+    ranged = {t.row for draft in drafts for t in draft.targets if t.part == Part.RANGE}
+    places = _Places(program, periods, ranged)
+    triples: list[Triple] = []
     laws: list[Law] = []
-    shared: list[tuple[Target, float]] = []
+    shared: list[tuple[Target, float, int]] = []
     random_rows = np.zeros(len(program.rows), dtype=np.bool_)
     for draft in drafts:
-        law, picks, recipes = draft.law, [], []
-        least, most = _span(law)
-        for j, (target, line) in enumerate(zip(draft.targets, draft.lines, strict=True)):
+        law, picks, steps = draft.law, [], list[Recipe]()
+        single = isinstance(law, Finite) and len(law.p) == 1
+        for j, (low, high) in enumerate(_spans(law)):
+            target, line = draft.targets[j], draft.lines[j]
             if places.is_dropped(target):
                 continue
-            entries, name = places.entries(target), targets.describe(target)
-            if target.part < Part.RANGE and isinstance(law, Finite):
-                if np.isinf(least[j]) or np.isinf(most[j]):
-                    raise source.error(line, f"{name} is infinite in some outcome")
-            if (fault := places.fault(target)) and not least[j] == most[j] == 0:
+            if (fault := places.fault(target)) and not low == high == 0:
                 raise source.error(line, fault)
-            if least[j] == most[j] and not (entries and len(getattr(law, "p", ())) == 1):
-                shared.append((target, float(least[j])))
+            entries = places.entries(target)
+            if target.part < Part.RANGE and max(-low, high) >= INFINITY:
+                opened = places.opened(target, low, high)
+                if opened is None and np.isinf([low, high]).any():
+                    raise source.error(line, f"{targets.describe(target)} cannot be infinite")
+                entries = opened if opened and entries else entries
+            if low == high and not (entries and single):
+                shared.append((target, low, line))
                 continue
             if not entries:
                 raise source.error(
                     line,
-                    f"{name} is random, but it is first-stage data, which must be the same in "
-                    "every scenario; check the time file",
+                    f"{targets.describe(target)} is random, but it is first-stage data, which must "
+                    "be the same in every scenario; check the time file",
                 )
             if target.part in (Part.RHS, Part.RANGE):
                 random_rows[target.row] = True
             for triple, recipe in entries:
                 triples.append(triple)
                 picks.append(j)
-                recipes.append(recipe)
-        bounds = [draft.targets[j].part >= Part.RANGE for j in picks]
-        laws.append(_restated(law, picks, recipes, bounds))
-    _override(source, targets, shared)
-    core = split(program, periods, maximize, random_rows)
-    return Model.from_laws(core, Entries.of(triples), laws)
+                steps.append(recipe)
+        laws.append(recipes.restated(law, picks, steps))
+    _override(source, targets, shared, {t for draft in drafts for t in draft.targets})
+    listed = Entries.of(triples)
+    core = without_placeholders(split(program, periods, maximize, random_rows), listed)
+    return Model.from_laws(core, listed, laws)
 
 
 class _Places:
     """Where the numbers of the core file lie among the stages."""
 
-    def __init__(self, program: Program, periods: Periods) -> None:
+    def __init__(self, program: Program, periods: Periods, ranged: set[int]) -> None:
+        self._ranged = ranged
         self._program, self._late_columns = program, periods.late_columns
         self._late_rows = periods.late_rows & (program.senses != "N")
         self._row = _ranks(self._late_rows)
@@ -164,7 +158,7 @@ class _Places:
             f"first-stage row {quoted(program.row_names[row])}; check the time file"
         )
 
-    def entries(self, target: Target) -> list[tuple[tuple[int, int, int], Recipe]]:
+    def entries(self, target: Target) -> Address:
         """The second-stage entries that a target sets; none if it is first-stage data."""
         part, row, column = target
         i = int(self._row[row]) if row >= 0 else -1
@@ -172,73 +166,59 @@ class _Places:
         late_column = column >= 0 and self._late_columns[column]
         if part in (Part.LOWER, Part.UPPER):
             kind = Kind.LOWER if part == Part.LOWER else Kind.UPPER
-            return [((kind, -1, j), _AS_GIVEN)] if late_column else []
+            return [((kind, -1, j), recipes.bound)] if late_column else []
         if row == self._program.objective:
-            return [((Kind.Q, -1, j), _AS_GIVEN)] if late_column else []
+            return [((Kind.Q, -1, j), None)] if late_column else []
         if not self._late_rows[row]:
             return []
         if part == Part.RANGE:
-            return [((kind, i, -1), how) for kind, how in _RANGES[self._program.senses[row]]]
+            return [((kind, i, -1), how) for kind, how in recipes.RANGES[self._program.senses[row]]]
         kind = Kind.H if part == Part.RHS else Kind.W if late_column else Kind.T
-        return [((kind, i, j), _AS_GIVEN)]
+        return [((kind, i, j), None)]
+
+    def opened(self, target: Target, low: float, high: float) -> Address | None:
+        """The entries for a right-hand side that frees its inequality in some outcomes."""
+        part, row, _ = target
+        program = self._program
+        if part != Part.RHS or row in self._ranged or not np.isnan(program.ranges[row]):
+            return None
+        sense, i = program.senses[row], int(self._row[row])
+        if not ((sense == "L" and low > -INFINITY) or (sense == "G" and high < INFINITY)):
+            return None
+        side = Kind.ABOVE if sense == "L" else Kind.BELOW
+        return [((Kind.H, i, -1), recipes.finite_part), ((side, i, -1), recipes.infinite_part)]
 
 
-def _span(law: Law) -> tuple[Floats, Floats]:
-    if isinstance(law, Finite):
-        return law.values.min(axis=0), law.values.max(axis=0)
-    return np.full(law.width, -np.inf), np.full(law.width, np.inf)
+def _spans(law: Law) -> list[tuple[float, float]]:
+    """The least and the greatest of each of a law's values; NaN for a continuous law."""
+    if not isinstance(law, Finite):
+        return [(np.nan, np.nan)] * law.width
+    return list(zip(law.values.min(axis=0).tolist(), law.values.max(axis=0).tolist(), strict=True))
 
 
-def _restated(law: Law, picks: list[int], recipes: list[Recipe], bounds: list[bool]) -> Law:
-    """The law over entries in place of targets."""
-    if picks == list(range(law.width)) and not any(bounds):
-        return law
-    convert = partial(_convert, picks, recipes, bounds)
-    if isinstance(law, Finite):
-        return replace(law, values=convert(law.values))
-    return Continuous(partial(_then, law.draw, convert), len(picks), law.dimension)
-
-
-def _convert(picks: list[int], recipes: list[Recipe], bounds: list[bool], given: Floats) -> Floats:
-    values = given.take(np.array(picks, dtype=np.int64), axis=1)
-    for j in np.flatnonzero(bounds):
-        sign, low, high = recipes[j]
-        column = _infinite_if_huge(values[:, j])
-        values[:, j] = np.clip(sign * np.abs(column) if sign else column, low, high) + 0.0
-    return values
-
-
-def _then(
-    first: Callable[[Floats], Floats], second: Callable[[Floats], Floats], x: Floats
-) -> Floats:
-    return second(first(x))
-
-
-def _infinite_if_huge(values: Floats) -> Floats:
-    return np.where(np.abs(values) >= INFINITY, np.copysign(np.inf, values), values)
-
-
-def _override(source: SmpsFile, targets: Targets, shared: list[tuple[Target, float]]) -> None:
+def _override(
+    source: SmpsFile, targets: Targets, shared: list[tuple[Target, float, int]], given: set[Target]
+) -> None:
+    """Put the shared values into the program. `given` is all that the stoch file sets."""
     program, added = targets.program, []
-    for (part, row, column), value in shared:
+    for (part, row, column), value, _ in shared:
         if part != Part.COEFFICIENT:
-            bound = _infinite_if_huge(np.array(value)) if part >= Part.RANGE else value
-            targets.vector(part)[max(row, column)] = bound
+            targets.vector(part)[max(row, column)] = as_bound(value) if part > Part.RHS else value
         elif (at := targets.positions.get((row, column))) is not None:
             program.values[at] = value
         else:
             added.append((row, column, value))
     if added:
         rows, columns, values = zip(*added, strict=True)
-        program.row, program.column = (
-            np.append(program.row, rows),
-            np.append(program.column, columns),
-        )
+        program.row = np.append(program.row, rows)
+        program.column = np.append(program.column, columns)
         program.values = np.append(program.values, values)
         program.line = np.append(program.line, [0] * len(added))
-    for (part, _, j), _ in shared:
+    random = given - {target for target, _, _ in shared}
+    for (part, _, j), _, line in shared:
         if part >= Part.LOWER:
-            low, high = program.lower[j], program.upper[j]
+            low = -np.inf if (Part.LOWER, -1, j) in random else program.lower[j]
+            high = np.inf if (Part.UPPER, -1, j) in random else program.upper[j]
             if low > high or low == np.inf or high == -np.inf:
                 name = quoted(program.column_names[j])
-                raise source.error(0, f"the bounds of {name} become crossed: {low:g} and {high:g}")
+                raise source.error(line, f"the bounds of {name} are crossed: {low:g} and {high:g}")

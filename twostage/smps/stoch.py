@@ -346,7 +346,7 @@ class _Reader:
 
 
 def _value(word: str, target: Target) -> float:
-    return number(word, infinite=target.part >= Part.RANGE)
+    return number(word, infinite=target.part != Part.COEFFICIENT)
 
 
 def _probability(word: str) -> float:
@@ -372,9 +372,10 @@ def _draw(family: str, a: float, b: float, mode: str, nominal: Floats, uniforms:
     """The quantiles of a continuous law, with a column for each of its targets."""
     from scipy import special
 
+    values: Floats
     with np.errstate(all="ignore"):
         if family == "UNIFORM":
-            values = a + (b - a) * uniforms
+            values = np.asarray(a + (b - a) * uniforms)
         elif family == "GAMMA":
             values = a * special.gammaincinv(b, uniforms)
         elif family == "BETA":
