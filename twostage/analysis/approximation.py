@@ -1,0 +1,320 @@
+"""Sample average approximation: a plan for a model too large to enumerate, and how good it is.
+
+Three independent streams of scenarios are drawn: the replications, whose optima bound the true
+optimum from the optimistic side; a screening sample that picks the plan; and the evaluation
+sample, whose mean cost bounds it from the other side.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .. import sampling
+from .._types import Floats
+from ..display import Rows, Summarised, Summary, counted, percent, plan_group
+from ..errors import InputError
+from ..model import Model
+from ..problem import Problem
+from ..result import Status
+from ..team import Team, team_of
+from .common import by_name, fraction, json_number, sign_of, whole_number
+from .dealing import deal
+from .intervals import Interval, mean_interval, moments
+from .steps import Callback, Steps
+
+METHODS = tuple(sampling.METHODS)
+
+#: Chunks that a large evaluation sample is cut into, at least. For "lhs" and "sobol" they are the
+#: independent batches, and this many make Student's interval nearly as narrow as the normal one.
+CHUNKS = 32
+
+#: A chunk holds at most this many scenarios and this many random values, which bounds the memory.
+CHUNK_SCENARIOS = 2**16
+CHUNK_VALUES = 2**23
+
+#: Independent scenarios are not cut finer than this: each chunk starts its solves afresh.
+SMALLEST_CHUNK = 1000
+
+#: The screening sample is as large as a replication, but no smaller than this.
+SMALLEST_SCREENING = 1000
+
+#: Plans whose screening costs are this close tie, so that rounding does not choose between them.
+_TIE = 1e-9
+
+_REPLICATION, _SCREENING, _EVALUATION = 1, 2, 3
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SAAResult(Summarised):
+    """A plan, and confidence intervals for the true optimum. See docs/decisions.md.
+
+    The optimum lies between `lower_bound` and `upper_bound` in either sense. The plan's own value
+    is the upper bound when minimising, and the lower bound when maximising.
+    """
+
+    x_names: tuple[str, ...]
+    maximize: bool
+    method: str
+    confidence: float
+    seed: int
+    samples: int
+    #: The optimum of each sampled problem; infinite for one that is infeasible or unbounded.
+    replication_objectives: Floats = field(default_factory=lambda: np.zeros(0))
+    #: Of the sampled problems: optimal if they gave a plan, else infeasible or unbounded.
+    status: Status = Status.OPTIMAL
+    message: str = ""  #: why an interval is infinite or missing, if one is
+    x: Floats | None = None
+    lower_bound: Interval | None = None
+    upper_bound: Interval | None = None
+    gap: Interval | None = None  #: how much worse than the optimum x is
+    evaluation_samples: int = 0  #: as drawn, which is rounded up to whole pairs or batches
+    infeasible_count: int = 0  #: evaluation scenarios in which x is infeasible
+
+    @property
+    def replications(self) -> int:
+        """The number of sampled problems."""
+        return len(self.replication_objectives)
+
+    @property
+    def success(self) -> bool:
+        """Whether there is a plan, and it was feasible in every evaluation scenario."""
+        return self.status is Status.OPTIMAL and self.infeasible_count == 0
+
+    @property
+    def decisions(self) -> dict[str, float] | None:
+        """x by name."""
+        return by_name(self.x_names, self.x)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data for JSON, with None for an infinite number."""
+        intervals = {name: getattr(self, name) for name in ("lower_bound", "upper_bound", "gap")}
+        plain = (
+            "success", "message", "maximize", "method", "confidence", "seed", "samples",
+            "replications", "evaluation_samples", "infeasible_count",
+        )  # fmt: skip
+        return {
+            "status": str(self.status),
+            **{name: getattr(self, name) for name in plain},
+            **{name: interval and interval.to_dict() for name, interval in intervals.items()},
+            "x": self.decisions,
+            "replication_objectives": [json_number(v) for v in self.replication_objectives],
+        }
+
+    def summary(self) -> Summary:
+        """What the printed forms hold."""
+        title = (
+            f"SAA ({'max' if self.maximize else 'min'}): {self.replications:,} replications of "
+            f"{counted(self.samples, 'scenario')}, {self.method} sampling"
+        )
+        notes = [self.message] if self.message else []
+        if self.x is None:
+            return Summary(f"{title}: {self.status}", notes=notes)
+        sources = ["sampled optima", f"the plan in {self.evaluation_samples:,} fresh scenarios"]
+        below, above = sources[::-1] if self.maximize else sources
+        rows: Rows = [
+            (f"lower bound ({below})", str(self.lower_bound)),
+            (f"upper bound ({above})", str(self.upper_bound)),
+            ("gap", str(self.gap)),
+        ]
+        heading = f"estimates and {percent(self.confidence)} confidence intervals"
+        plan = plan_group("first-stage decisions", self.x_names, self.x)
+        return Summary(title, [(heading, rows), plan], notes)
+
+
+def saa(
+    model: Model,
+    samples: int = 1000,
+    replications: int = 10,
+    evaluation_samples: int = 100_000,
+    seed: int = 0,
+    *,
+    method: str = "mc",
+    confidence: float = 0.95,
+    threads: int | None = None,
+    callback: Callback | None = None,
+    comm: Any = None,
+) -> SAAResult:
+    """Solve `replications` samples of `samples` scenarios, pick a plan, and test it afresh.
+
+    `method` is "mc", "lhs", "sobol" or "antithetic". With `comm`, all ranks pass the same
+    arguments and get the same result. Ctrl-C, or True from `callback`, raises KeyboardInterrupt.
+    """
+    team = team_of(comm)
+    with team.together():
+        if not isinstance(model, Model):
+            advice = "; ts.Model(problem) resamples one" if isinstance(model, Problem) else ""
+            raise InputError(f"model must be a Model to sample, not {type(model).__name__}{advice}")
+        if method not in METHODS:
+            raise InputError(f"method is {method!r}; expected one of {', '.join(METHODS)}")
+        why = " to estimate a variance"
+        samples = whole_number("samples", samples, 1)
+        replications = whole_number("replications", replications, 2, why)
+        least = 4 if method == "antithetic" else 2
+        evaluation_samples = whole_number("evaluation_samples", evaluation_samples, least, why)
+        confidence = fraction("confidence", confidence, zero=False, one=False)
+        seed = whole_number("seed", seed, 0)
+        settings = [samples, replications, evaluation_samples, seed % 2**52, METHODS.index(method)]
+        if (team.each(settings) != settings).any():
+            raise InputError("the ranks differ in saa's sizes, seed or method; pass all the same")
+        study = _Study(model, method, seed, team, Steps(threads, seed, callback, team.size))
+        core = model.core
+        blank = SAAResult(core.first.column_names, core.maximize, method, confidence, seed, samples)
+        return _run(study, blank, replications, evaluation_samples)
+
+
+def _run(study: _Study, result: SAAResult, replications: int, evaluation_samples: int) -> SAAResult:
+    sign, samples = study.sign, result.samples
+    optima, plans = study.replicate(samples, replications)
+    result = replace(result, replication_objectives=optima)
+    if (optima == sign * np.inf).any():
+        conflict = study.conflict(samples, int(np.argmax(optima == sign * np.inf)))
+        message = f"A sample is infeasible, and so is the model. In that sample: {conflict}"
+        return replace(result, status=Status.INFEASIBLE, message=message)
+    bounded = np.isfinite(optima)
+    if not bounded.any():
+        message = (
+            "Every sample is unbounded. So is the model, unless rare scenarios bound it, which "
+            "larger samples would show."
+        )
+        return replace(result, status=Status.UNBOUNDED, message=message)
+
+    screening = min(max(samples, SMALLEST_SCREENING), evaluation_samples)
+    x = study.choose(plans[bounded], screening)
+    sizes = chunk_sizes(evaluation_samples, study.method, len(study.model.entries))
+    table = study.evaluate(x, sizes)
+    infeasible, unbounded = (int(count) for count in table[:, :2].sum(axis=0))
+    result = replace(result, evaluation_samples=sum(sizes), infeasible_count=infeasible)
+    if unbounded and not infeasible:
+        message = f"The second stage is unbounded in {counted(unbounded, 'evaluation scenario')}."
+        return replace(result, status=Status.UNBOUNDED, message=message)
+
+    notes = []
+    if bounded.all():
+        sampled = mean_interval(np.array([moments(optima)]), result.confidence)
+    else:
+        sampled = Interval.at(-sign * np.inf)
+        notes.append(
+            f"{int((~bounded).sum())} of the samples are unbounded, so the gap has no limit; "
+            "use larger samples."
+        )
+    if infeasible:
+        tested = Interval.at(sign * np.inf)
+        notes.append(
+            f"The plan is infeasible in {infeasible:,} of {sum(sizes):,} fresh scenarios, so its "
+            "value is infinite; use larger samples, or give the second stage a way to fall short "
+            "at a cost."
+        )
+    else:
+        tested = mean_interval(table[:, 2:], result.confidence)
+    lower, upper = (tested, sampled) if result.maximize else (sampled, tested)
+    gap = Interval.at(np.inf) if infeasible else gap_interval(lower, upper)
+    message = " ".join(notes)
+    return replace(result, x=x, lower_bound=lower, upper_bound=upper, gap=gap, message=message)
+
+
+def gap_interval(lower: Interval, upper: Interval) -> Interval:
+    """An interval for how much worse than the optimum the plan is.
+
+    It starts at 0: sampled optima are biased to the good side, so they cannot prove a gap. The two
+    bounds' errors are uncorrelated, so their half widths add in squares.
+    """
+    estimate = max(0.0, upper.estimate - lower.estimate)
+    return Interval(estimate, 0.0, estimate + math.hypot(lower.half_width, upper.half_width))
+
+
+def chunk_sizes(total: int, method: str, random_entries: int) -> list[int]:
+    """Cut an evaluation sample into independent chunks, the same for any number of ranks."""
+    largest = max(2, min(CHUNK_SCENARIOS, CHUNK_VALUES // max(random_entries, 1)))
+    count = CHUNKS * math.ceil(total / (CHUNKS * largest))
+    if method in ("lhs", "sobol"):
+        # Only whole batches are independent, and they must be alike. Sobol points are balanced
+        # in powers of two.
+        size = math.ceil(total / count)
+        if method == "sobol":
+            size = 2 ** round(math.log2(size))
+        return [size] * math.ceil(total / size)
+    while count > 1 and total < count * min(SMALLEST_CHUNK, largest // 2):
+        count //= 2
+    together = 2 if method == "antithetic" else 1
+    units = math.ceil(total / together)
+    count = min(count, units)
+    return [together * ((units + index) // count) for index in range(count)]
+
+
+@dataclass(frozen=True)
+class _Study:
+    """The three stages of one run, each on its own stream of scenarios."""
+
+    model: Model
+    method: str
+    seed: int
+    team: Team
+    steps: Steps
+
+    @property
+    def sign(self) -> float:
+        return sign_of(self.model.core)
+
+    def _draw(self, stream: int, index: int, count: int, team: Team | None) -> Problem:
+        return self.model.sample(count, (self.seed, stream, index), self.method, comm=team)
+
+    def replicate(self, samples: int, count: int) -> tuple[Floats, Floats]:
+        """Each sampled problem's optimum, and its plan."""
+
+        def job(index: int, team: Team | None) -> Floats:
+            problem = self._draw(_REPLICATION, index, samples, team)
+            result = self.steps.solve(f"replication {index + 1} of {count}", problem, team)
+            if result.objective is None or result.x is None or not result.success:
+                side = 1 if result.status is Status.INFEASIBLE else -1
+                return np.append(side * self.sign * np.inf, np.zeros(problem.n))
+            return np.append(result.objective, result.x)
+
+        table = deal(self.team, count, job)
+        return table[:, 0].copy(), table[:, 1:]
+
+    def conflict(self, samples: int, index: int) -> str:
+        """What the solver says of an infeasible replication, which another rank may have had."""
+        team = self.team if self.team.size > 1 else None
+        problem = self._draw(_REPLICATION, index, samples, team)
+        return self.steps.solve("finding the conflict", problem, team).message
+
+    def choose(self, plans: Floats, samples: int) -> Floats:
+        """The best on one common sample of the plans and their mean, which is a plan too."""
+        first = np.unique(plans, axis=0, return_index=True)[1]
+        if len(first) == 1:
+            return np.array(plans[0])
+        mean = np.clip(plans.mean(axis=0), plans.min(axis=0), plans.max(axis=0))
+        plans = np.vstack([plans[np.sort(first)], mean])
+        problem = self._draw(_SCREENING, 0, samples, self.team if self.team.size > 1 else None)
+        failures, costs = np.zeros(len(plans)), self.sign * (plans @ problem.c)
+        for index, x in enumerate(plans):
+            own = self.sign * self.steps.costs(f"screening {index + 1} of {len(plans)}", problem, x)
+            sums = self.team.sum([(own == np.inf).sum(), own[np.isfinite(own)].sum()])
+            failures[index] = sums[0]
+            costs[index] += sums[1] / samples
+        costs[failures > failures.min()] = np.inf
+        return np.array(plans[np.argmax(costs <= costs.min() + _TIE * abs(costs.min()))])
+
+    def evaluate(self, x: Floats, sizes: list[int]) -> Floats:
+        """For each chunk: its infeasible and unbounded scenarios, then its `moments`."""
+        core = self.model.core
+        fixed = core.constant + float(core.first.cost @ x)
+
+        def job(index: int, team: Team | None) -> Floats:
+            problem = self._draw(_EVALUATION, index, sizes[index], team)
+            costs = self.steps.costs(f"evaluation {index + 1} of {len(sizes)}", problem, x)
+            costs = costs if team is None else team.all_gather(costs)
+            infinite = [(costs == side * self.sign * np.inf).sum() for side in (1, -1)]
+            spread = (0, 0, 0) if any(infinite) else moments(self._independent(fixed + costs))
+            return np.array([*infinite, *spread], dtype=np.float64)
+
+        return deal(self.team, len(sizes), job)
+
+    def _independent(self, costs: Floats) -> Floats:
+        """Average the scenarios of a chunk that depend on each other."""
+        group = {"mc": 1, "antithetic": 2}.get(self.method, len(costs))
+        return np.asarray(costs.reshape(-1, group).mean(axis=1))
