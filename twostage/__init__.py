@@ -1,5 +1,6 @@
 """Exact solutions of two-stage stochastic linear programs with many scenarios."""
 
+from . import _built  # noqa: F401
 from .analysis.approximation import SAAResult, saa
 from .analysis.evaluation import Evaluation, evaluate
 from .analysis.intervals import Interval
