@@ -1,0 +1,42 @@
+"""From the command line's files to a model and a problem."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+
+import twostage as ts
+
+from ..display import counted
+from ..smps.locate import locate
+from ..team import Team
+from .terminal import Terminal
+
+
+def input_files(options: Namespace) -> list[Path]:
+    """The core file, the time file, and the stoch file or the table of scenarios."""
+    given: dict[str, object] = {"core": options.core, "time": options.time}
+    if options.scenarios is not None:
+        return [*locate(given, options.encoding), Path(options.scenarios)]
+    return locate(given | {"stoch": options.stoch}, options.encoding)
+
+
+def read_model(options: Namespace, terminal: Terminal) -> ts.Model:
+    files = input_files(options)
+    terminal.step("reading", files[2].name)
+    flags = {
+        name: getattr(options, name) for name in ("relax", "maximize", "normalize", "encoding")
+    }
+    if options.scenarios is None:
+        return ts.read_smps(*files, **flags)
+    return ts.read_scenarios(*files, ignore=options.ignore or (), decimal=options.decimal, **flags)
+
+
+def draw(model: ts.Model, options: Namespace, team: Team, terminal: Terminal) -> ts.Problem:
+    """This rank's share of all the scenarios, or of the sample that was asked for."""
+    comm = team if team.size > 1 else None
+    if options.sample is None:
+        terminal.step("listing scenarios")
+        return model.enumerate(comm=comm)
+    terminal.step("sampling", counted(options.sample, "scenario"))
+    return model.sample(options.sample, options.seed, options.method or "mc", comm=comm)
