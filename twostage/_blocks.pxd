@@ -1,0 +1,57 @@
+cimport cython
+
+from ._factor cimport Factors
+from ._lu cimport Factoriser
+from ._scenario cimport Scenario
+
+
+@cython.final
+cdef class Bases:
+    # Factorised bases Bᵢ, one to a slot. A block at rest is its statuses alone.
+    cdef Py_ssize_t slots
+    cdef signed char[:, ::1] status  # of each variable
+    cdef int[:, ::1] heading         # the basic variable of each row
+    cdef double[:, ::1] reduced      # reduced costs, unweighted: the basic solution (26) of (5)
+    cdef double[:, ::1] weight       # each row's edge weight
+    cdef Factors factors
+
+
+@cython.final
+cdef class Block:
+    cdef Scenario data
+    cdef Bases bases
+    cdef Factoriser factoriser
+
+    cdef double[::1] values          # of the basic variables, by row
+    cdef double[::1] duals           # q_B' B⁻¹
+    cdef double violation            # from the most violated variable to its bound
+    cdef double[::1] inverse_row     # minus the pivot row of B⁻¹
+    cdef int[::1] support            # the nonbasic variables that the pivot row depends on
+    cdef double[::1] slope           # its derivative by each of them
+    cdef Py_ssize_t support_size
+    cdef double[::1] column          # B⁻¹ times the pivot column
+    cdef int[::1] column_rows        # where it is nonzero
+    cdef Py_ssize_t column_size
+    cdef double[::1] edge            # B⁻¹ times `inverse_row`, for steepest-edge weights
+    cdef double[::1] by_variable     # scratch
+    cdef double[::1] sums            # scratch, zero between calls
+    cdef int[::1] met                # scratch, zero between calls
+
+    cdef int load(self, Py_ssize_t slot, const signed char* status) noexcept nogil
+    cdef int copy(self, Py_ssize_t slot, Py_ssize_t original) noexcept nogil
+    cdef int refactorise(self, Py_ssize_t slot) noexcept nogil
+    cdef void compute_duals(self, Py_ssize_t slot) noexcept nogil
+    cdef void compute_reduced_costs(self, Py_ssize_t slot) noexcept nogil
+    cdef bint choose_sides(self, Py_ssize_t slot, double tolerance) noexcept nogil
+    cdef double resting_value(self, Py_ssize_t slot, Py_ssize_t j) noexcept nogil
+    cdef signed char side_for(self, Py_ssize_t j, double violation) noexcept nogil
+    cdef void compute_values(self, Py_ssize_t slot) noexcept nogil
+    cdef Py_ssize_t most_violated(self, Py_ssize_t slot, double tolerance) noexcept nogil
+    cdef double objective(self, Py_ssize_t slot) noexcept nogil
+    cdef void write_solution(self, Py_ssize_t slot, double* y) noexcept nogil
+    cdef void compute_row(self, Py_ssize_t slot, Py_ssize_t row) noexcept nogil
+    cdef void compute_column(self, Py_ssize_t slot, Py_ssize_t j, bint with_edge) noexcept nogil
+    cdef int confirm_pivot(self, Py_ssize_t row, double slope, bint fresh) noexcept nogil
+    cdef void exchange(
+        self, Py_ssize_t slot, Py_ssize_t row, Py_ssize_t j, signed char side, bint with_edge
+    ) noexcept nogil

@@ -1,0 +1,296 @@
+"""The scenarios' bases Bᵢ, and the linear algebra inside one block."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+from libc.string cimport memcpy, memset
+
+from ._common cimport (
+    BASIC, DONE, FIXED, FREE, LOWER, NO_MEMORY, NOISE, RETRY, SMALL_PIVOT, TROUBLE, UNIT_BOX, UPPER,
+    larger,
+)
+
+import numpy as np
+
+# A violation below this share of the largest value in its block is rounding.
+cdef double ROUNDING = 1e-14
+# The row and the column must agree this well on a pivot, else the factors are renewed.
+cdef double AGREEMENT = 1e-8
+# The floor keeps a steepest-edge weight that rounding has eaten from ruling the choice.
+cdef double LEAST_WEIGHT = 1e-4
+
+
+@cython.final
+cdef class Bases:
+    """Slots for factorised bases. Threads may fill different slots at once."""
+
+    def __init__(self, Py_ssize_t slots, Py_ssize_t n0, Py_ssize_t m0, Py_ssize_t room):
+        self.slots = slots
+        self.status = np.zeros((slots, n0 + m0 + 1), dtype=np.int8)
+        self.heading = np.zeros((slots, m0 + 1), dtype=np.intc)
+        self.reduced = np.zeros((slots, n0 + m0 + 1))
+        self.weight = np.zeros((slots, m0 + 1))
+        self.factors = Factors(slots, m0, room)
+
+
+@cython.final
+cdef class Block:
+    """One thread's workspace. It acts on the selected scenario and a slot of `bases`."""
+
+    def __init__(self, Scenario data, Bases bases):
+        self.data, self.bases = data, bases
+        self.factoriser = Factoriser(data)
+        self.values, self.duals, self.inverse_row, self.column, self.edge = np.zeros(
+            (5, data.m0 + 1)
+        )
+        self.slope, self.by_variable, self.sums = np.zeros((3, data.size + 1))
+        self.support, self.met, self.column_rows = np.zeros((3, data.size + 1), dtype=np.intc)
+
+    cdef int load(self, Py_ssize_t slot, const signed char* status) noexcept nogil:
+        """Factorise a basis from its statuses. TROUBLE means that it had to be repaired."""
+        cdef Py_ssize_t r
+        memcpy(&self.bases.status[slot, 0], status, self.data.size)
+        for r in range(self.data.m0):
+            self.bases.weight[slot, r] = 1.0
+        return self.factoriser.factorise(
+            self.bases.factors, slot, &self.bases.status[slot, 0], &self.bases.heading[slot, 0]
+        )
+
+    cdef int copy(self, Py_ssize_t slot, Py_ssize_t original) noexcept nogil:
+        """Take a private copy of a shared basis, before the first pivot on it."""
+        cdef Py_ssize_t size = self.data.size, m0 = self.data.m0
+        memcpy(&self.bases.status[slot, 0], &self.bases.status[original, 0], size)
+        memcpy(&self.bases.heading[slot, 0], &self.bases.heading[original, 0], m0 * sizeof(int))
+        memcpy(&self.bases.weight[slot, 0], &self.bases.weight[original, 0], m0 * sizeof(double))
+        memcpy(
+            &self.bases.reduced[slot, 0], &self.bases.reduced[original, 0], size * sizeof(double)
+        )
+        return self.bases.factors.copy(slot, original)
+
+    cdef int refactorise(self, Py_ssize_t slot) noexcept nogil:
+        """Factorise the slot's basis afresh. Its variables may change rows."""
+        cdef Py_ssize_t r
+        cdef int outcome
+        for r in range(self.data.m0):
+            self.by_variable[self.data.n0 + r] = 1.0
+        for r in range(self.data.m0):
+            self.by_variable[self.bases.heading[slot, r]] = self.bases.weight[slot, r]
+        outcome = self.factoriser.factorise(
+            self.bases.factors, slot, &self.bases.status[slot, 0], &self.bases.heading[slot, 0]
+        )
+        if outcome != NO_MEMORY:
+            for r in range(self.data.m0):
+                self.bases.weight[slot, r] = self.by_variable[self.bases.heading[slot, r]]
+        return outcome
+
+    cdef void compute_duals(self, Py_ssize_t slot) noexcept nogil:
+        """(26), block part: the multipliers w of the block's own basis."""
+        cdef Py_ssize_t r
+        for r in range(self.data.m0):
+            self.duals[r] = self.data.cost_factor * self.data.cost[self.bases.heading[slot, r]]
+        self.bases.factors.solve_transposed(slot, &self.duals[0])
+
+    cdef void compute_reduced_costs(self, Py_ssize_t slot) noexcept nogil:
+        """(26), block part: the slacks s = q - M'w of (8), from `duals`."""
+        cdef Py_ssize_t j, r, e
+        cdef double dual
+        for j in range(self.data.size):
+            self.bases.reduced[slot, j] = self.data.cost_factor * self.data.cost[j]
+        for r in range(self.data.m0):
+            dual = self.duals[r]
+            if dual != 0:
+                for e in range(self.data.row_start[r], self.data.row_start[r + 1]):
+                    self.bases.reduced[slot, self.data.row_column[e]] -= (
+                        dual * self.data.row_value[e]
+                    )
+        for r in range(self.data.m0):
+            self.bases.reduced[slot, self.bases.heading[slot, r]] = 0.0
+
+    cdef bint choose_sides(self, Py_ssize_t slot, double tolerance) noexcept nogil:
+        """Rest each nonbasic variable at the bound that its reduced cost asks for.
+
+        Returns whether all could be, that is, whether the basis is feasible in (8).
+        """
+        cdef Py_ssize_t j
+        cdef signed char side
+        cdef double reduced
+        cdef bint has_lower, has_upper, feasible = True
+        for j in range(self.data.size):
+            side = self.bases.status[slot, j]
+            reduced = self.bases.reduced[slot, j]
+            has_lower, has_upper = self.data.lower[j] > -INFINITY, self.data.upper[j] < INFINITY
+            if side == BASIC:
+                continue
+            if not has_upper:
+                side = LOWER if has_lower else FREE
+                feasible &= reduced >= -tolerance and (has_lower or reduced <= tolerance)
+            elif not has_lower:
+                side = UPPER
+                feasible &= reduced <= tolerance
+            elif self.data.true_lower[j] == self.data.true_upper[j]:
+                side = FIXED
+            elif fabs(reduced) > tolerance:
+                side = LOWER if reduced > 0 else UPPER
+            elif self.data.true_upper[j] == INFINITY:
+                side = LOWER
+            elif self.data.true_lower[j] == -INFINITY:
+                side = UPPER
+            elif side != UPPER:
+                side = LOWER
+            self.bases.status[slot, j] = side
+        return feasible
+
+    cdef inline double resting_value(self, Py_ssize_t slot, Py_ssize_t j) noexcept nogil:
+        """A nonbasic variable's value, and 0 for a basic one."""
+        cdef signed char side = self.bases.status[slot, j]
+        if side == UPPER:
+            return self.data.upper[j]
+        return self.data.lower[j] if side == LOWER or side == FIXED else 0.0
+
+    cdef signed char side_for(self, Py_ssize_t j, double violation) noexcept nogil:
+        """The status of a variable once its violation has been removed."""
+        if self.data.true_lower[j] == self.data.true_upper[j]:
+            return FIXED
+        return LOWER if violation > 0 else UPPER
+
+    cdef void compute_values(self, Py_ssize_t slot) noexcept nogil:
+        """(15), block part: π₁ᵢ/pᵢ, the basic variables at the present x."""
+        cdef bint every = self.data.mode == UNIT_BOX
+        cdef Py_ssize_t t, j, e
+        cdef double value
+        self.data.remainder(&self.values[0])
+        for t in range(self.data.size if every else self.data.offset_bounds.shape[0]):
+            j = t if every else self.data.offset_bounds[t]
+            value = self.resting_value(slot, j)
+            if value != 0:
+                for e in range(self.data.column_start[j], self.data.column_start[j + 1]):
+                    self.values[self.data.column_row[e]] -= value * self.data.column_value[e]
+        self.bases.factors.solve(slot, &self.values[0])
+
+    cdef Py_ssize_t most_violated(self, Py_ssize_t slot, double tolerance) noexcept nogil:
+        """(16) and (17): the row that is furthest out of bounds for its weight, or -1."""
+        cdef Py_ssize_t r, j, best = -1
+        cdef double excess, size = 0.0, merit = 0.0, worst = 0.0
+        for r in range(self.data.m0):
+            j = self.bases.heading[slot, r]
+            excess = larger(
+                self.data.lower[j] - self.values[r], self.values[r] - self.data.upper[j]
+            )
+            if excess > tolerance and excess * excess > merit * self.bases.weight[slot, r]:
+                best, worst = r, excess
+                merit = excess * excess / self.bases.weight[slot, r]
+        if best < 0:
+            return -1
+        if worst < 1e5 * tolerance:
+            for r in range(self.data.m0):
+                if self.bases.heading[slot, r] < self.data.n0:
+                    size = larger(size, fabs(self.values[r]))
+            if worst <= ROUNDING * size:
+                return self.most_violated(slot, ROUNDING * size)
+        j = self.bases.heading[slot, best]
+        self.violation = worst if self.values[best] < self.data.lower[j] else -worst
+        return best
+
+    cdef double objective(self, Py_ssize_t slot) noexcept nogil:
+        """q'y of the basic solution in `values`."""
+        cdef Py_ssize_t r, t, j
+        cdef double total = 0.0
+        for r in range(self.data.m0):
+            total += self.data.cost[self.bases.heading[slot, r]] * self.values[r]
+        for t in range(self.data.offset_bounds.shape[0]):
+            j = self.data.offset_bounds[t]
+            total += self.data.cost[j] * self.resting_value(slot, j)
+        return self.data.cost_factor * total
+
+    cdef void write_solution(self, Py_ssize_t slot, double* y) noexcept nogil:
+        """Spread the basic solution in `values` over all the block's variables."""
+        cdef bint every = self.data.mode == UNIT_BOX
+        cdef Py_ssize_t r, t, j
+        memset(y, 0, self.data.size * sizeof(double))
+        for t in range(self.data.size if every else self.data.offset_bounds.shape[0]):
+            j = t if every else self.data.offset_bounds[t]
+            y[j] = self.resting_value(slot, j)
+        for r in range(self.data.m0):
+            y[self.bases.heading[slot, r]] = self.values[r]
+
+    cdef void compute_row(self, Py_ssize_t slot, Py_ssize_t row) noexcept nogil:
+        """d₀ = Bᵢ⁻¹a of (22) and (23): how one basic variable follows the nonbasic ones."""
+        cdef Py_ssize_t r, e, t, j, rows = 0, count = 0, kept = 0
+        cdef double value
+        memset(&self.inverse_row[0], 0, self.data.m0 * sizeof(double))
+        self.inverse_row[row] = -1.0
+        self.bases.factors.solve_transposed(slot, &self.inverse_row[0])
+        for r in range(self.data.m0):
+            self.column_rows[rows] = <int> r
+            rows += fabs(self.inverse_row[r]) > NOISE
+        for t in range(rows):
+            r = self.column_rows[t]
+            value = self.inverse_row[r]
+            for e in range(self.data.row_start[r], self.data.row_start[r + 1]):
+                j = self.data.row_column[e]
+                self.sums[j] += value * self.data.row_value[e]
+                self.support[count] = <int> j
+                count += 1 - self.met[j]
+                self.met[j] = 1
+        for t in range(count):
+            j = self.support[t]
+            value = self.sums[j]
+            self.sums[j], self.met[j] = 0.0, 0
+            self.support[kept], self.slope[kept] = <int> j, value
+            kept += (self.bases.status[slot, j] != BASIC) & (fabs(value) > NOISE)
+        self.support_size = kept
+
+    cdef void compute_column(self, Py_ssize_t slot, Py_ssize_t j, bint with_edge) noexcept nogil:
+        """B⁻¹ times column j; `with_edge` also prepares the exact update of the weights."""
+        cdef Py_ssize_t e, r, count = 0
+        memset(&self.column[0], 0, self.data.m0 * sizeof(double))
+        for e in range(self.data.column_start[j], self.data.column_start[j + 1]):
+            self.column[self.data.column_row[e]] = self.data.column_value[e]
+        if with_edge:
+            memcpy(&self.edge[0], &self.inverse_row[0], self.data.m0 * sizeof(double))
+            self.bases.factors.solve_two(slot, &self.column[0], &self.edge[0])
+        else:
+            self.bases.factors.solve(slot, &self.column[0])
+        for r in range(self.data.m0):
+            self.column_rows[count] = <int> r
+            count += fabs(self.column[r]) > NOISE
+        self.column_size = count
+
+    cdef int confirm_pivot(self, Py_ssize_t row, double slope, bint fresh) noexcept nogil:
+        """Compare the pivot as the row gave it with the column's. RETRY asks for fresh factors."""
+        cdef double error = fabs(slope + self.column[row])
+        if fresh:
+            return DONE if error <= 1e-3 * fabs(slope) else TROUBLE
+        return DONE if error <= AGREEMENT * fabs(slope) and fabs(slope) >= SMALL_PIVOT else RETRY
+
+    cdef void exchange(
+        self, Py_ssize_t slot, Py_ssize_t row, Py_ssize_t j, signed char side, bint with_edge
+    ) noexcept nogil:
+        """Make variable j basic in `row`, whose variable comes to rest at `side`.
+
+        The weights follow the steepest-edge recurrence `with_edge`, and Devex's without.
+        """
+        cdef Py_ssize_t t, r
+        cdef double inverse = 1.0 / self.column[row], ratio
+        cdef double weight = -self.edge[row] if with_edge else self.bases.weight[slot, row]
+        for t in range(self.column_size):
+            r = self.column_rows[t]
+            ratio = self.column[r] * inverse
+            if with_edge:
+                self.bases.weight[slot, r] = larger(
+                    self.bases.weight[slot, r] + ratio * (ratio * weight + 2 * self.edge[r]),
+                    larger(LEAST_WEIGHT, 0.1 * ratio * ratio),
+                )
+            else:
+                self.bases.weight[slot, r] = larger(
+                    self.bases.weight[slot, r], ratio * ratio * weight
+                )
+        self.bases.weight[slot, row] = larger(
+            weight * inverse * inverse, LEAST_WEIGHT if with_edge else 1.0
+        )
+        self.bases.factors.update(
+            slot, row, &self.column[0], &self.column_rows[0], self.column_size
+        )
+        self.bases.status[slot, self.bases.heading[slot, row]] = side
+        self.bases.status[slot, j] = BASIC
+        self.bases.heading[slot, row] = <int> j
+        self.bases.reduced[slot, j] = 0.0

@@ -1,0 +1,74 @@
+cimport cython
+
+from ._blocks cimport Block
+from ._linking cimport LinkingInverse
+from ._members cimport WorkingSet
+from ._pins cimport Pins
+from ._ratio cimport Candidate, RatioTest
+from ._watch cimport Watch
+
+
+@cython.final
+cdef class CompactBasis:
+    cdef Py_ssize_t n, m
+    cdef WorkingSet members
+    cdef Block block
+    cdef Pins pins
+    cdef LinkingInverse linking
+    cdef RatioTest ratio
+    cdef Watch watch
+    cdef public double primal_tolerance, dual_tolerance
+
+    # The first stage's variables: x, then the activity of each row of A.
+    cdef double[::1] first
+    cdef double[::1] lower, upper       # with the box
+    cdef const signed char[::1] fixed   # whether the true bounds coincide
+    cdef int[::1] pin_of                # or -1
+    cdef const int[::1] row_start, row_column, column_start, column_row
+    cdef const double[::1] row_value, column_value
+
+    # The entering column. Its place among the pins is n.
+    cdef double violation
+    cdef double[::1] gradient           # its derivatives by x
+
+    cdef int[::1] shifted               # scratch: pins, and by how much each is to move
+    cdef double[::1] shift
+    cdef int[::1] offered               # the last pivot in which each pin's block was offered
+    cdef int stamp
+
+    cdef public double objective
+    cdef long long version              # rises whenever x moves
+    cdef Py_ssize_t updates             # pivots since the last inversion
+    cdef bint drifted                   # a pin was found away from its level
+    cdef long long[::1] by_formula, by_case
+    cdef public long long visits
+
+    cdef double price_first_stage(self) noexcept nogil
+    cdef int price_block(self, Py_ssize_t member) noexcept nogil
+    cdef int pivot(self) noexcept nogil
+    cdef int invert(self) noexcept nogil
+    cdef bint is_worn(self) noexcept nogil
+
+    cdef void _enter(
+        self, Py_ssize_t member, Py_ssize_t j, double lower, double upper, bint fixed
+    ) noexcept nogil
+    cdef int _direction(self) noexcept nogil
+    cdef void _block_gradient(self, Py_ssize_t slot, Py_ssize_t row) noexcept nogil
+    cdef void _row_gradient(self, Py_ssize_t row) noexcept nogil
+    cdef void _bound_gradient(self, Py_ssize_t j) noexcept nogil
+    cdef Py_ssize_t _block_direction(self, int member, double* scale) noexcept nogil
+    cdef Py_ssize_t _ratio_test(self) noexcept nogil
+    cdef void _offer_block(self, int member) noexcept nogil
+    cdef void _step(self) noexcept nogil
+    cdef void _step_block(self, Py_ssize_t pin, double multiple) noexcept nogil
+    cdef void _flip(self) noexcept nogil
+    cdef void _move(self, double distance) noexcept nogil
+    cdef int _case_i1_or_ii(self, Candidate leaving) noexcept nogil
+    cdef int _case_i2(self, Candidate leaving) noexcept nogil
+    cdef void _swap_into_block(
+        self, Candidate leaving, Py_ssize_t partner, Py_ssize_t count, double slope
+    ) noexcept nogil
+    cdef void _take_place(self, Py_ssize_t pin) noexcept nogil
+    cdef int _refactorise(self, Py_ssize_t member) noexcept nogil
+    cdef void _locate(self) noexcept nogil
+    cdef void _compute_activities(self) noexcept nogil

@@ -1,0 +1,620 @@
+"""One pivot of Strazicky's compact basis: price, direction, ratio test, exchange.
+
+The paper runs the primal simplex on the dual (5). The names here follow the same pivots as the
+dual simplex on (2): the entering column is a violated variable, a column of X or Z₀ is a variable
+pinned at its bound, and the basic solution is the reduced costs. docs/method.md has the key.
+"""
+
+cimport cython
+from libc.math cimport fabs
+from libc.string cimport memset
+
+from ._common cimport (
+    DONE, FIXED, FREE, INFEASIBLE, LEAST_PIVOT, LOWER, NO_MEMORY, RETRY, SMALL_PIVOT, STOPPED,
+    TROUBLE, UPPER, larger, may_move,
+)
+
+import numpy as np
+import os
+cdef int CEDGE = int(os.environ.get("CEDGE", 1))
+
+FORMULAS = ("(22)", "(23)", "(24)", "(25)")
+CASES = ("I/1 a", "I/1 b", "I/1 c", "I/2 a", "I/2 b", "II first stage", "II block")
+cdef enum:
+    I1_SAME_BLOCK, I1_OTHER_BLOCK, I1_FIRST_STAGE, I2_A, I2_B, II_FIRST_STAGE, II_BLOCK
+
+# The first stage's multipliers move in steps of about 1/k, so they get a finer allowance.
+cdef double FIRST_STAGE_WEIGHT = 1e-2
+# In case I/2, a column of X_l is the pivot only if it is at least this share of the entering one.
+cdef double PARTNER_SHARE = 0.1
+
+
+@cython.final
+cdef class CompactBasis:
+    """The basis (9) over the first stage and the working set."""
+
+    def __init__(self, first_stage, layout, WorkingSet members, Watch watch):
+        self.n, self.m = layout.n, len(first_stage.fixed) - layout.n
+        first = np.zeros(self.n + self.m + 1)
+        self.first = first
+        self.lower, self.upper = np.zeros((2, self.n + self.m))
+        self.fixed = first_stage.fixed
+        self.pin_of = np.zeros(self.n + self.m, dtype=np.intc)
+        self.row_start, self.row_column, self.row_value = first_stage.by_rows
+        self.column_start, self.column_row, self.column_value = first_stage.by_columns
+        self.members, self.watch = members, watch
+        self.block = members.new_block(layout, first)
+        self.pins = Pins(members, self.n, self.block.data.size)
+        self.linking = LinkingInverse(self.n)
+        self.ratio = RatioTest(self.n + self.block.data.size, int(os.environ.get("CPAT", 100)) + 2 * self.n)
+        self.gradient, self.shift = np.zeros((2, self.n + 1))
+        self.shifted, self.offered = np.zeros((2, self.n + 1), dtype=np.intc)
+        self.by_formula = np.zeros(len(FORMULAS), dtype=np.longlong)
+        self.by_case = np.zeros(len(CASES), dtype=np.longlong)
+
+    # What Python sees and sets between pivots. The arrays are live views.
+
+    @property
+    def x(self):
+        return np.asarray(self.first)[:self.n]
+
+    @property
+    def pinned(self):
+        """The pins' owners, variables, sides and multipliers."""
+        return (
+            np.asarray(self.pins.owner)[:self.n], np.asarray(self.pins.variable)[:self.n],
+            np.asarray(self.pins.side)[:self.n], np.asarray(self.pins.multiplier)[:self.n],
+        )
+
+    @property
+    def entering(self):
+        """The owner and variable of the last column to be priced, and its violation."""
+        return self.pins.owner[self.n], self.pins.variable[self.n], self.violation
+
+    def take_counts(self):
+        """The pivots since the last call, by the formula of their direction and by their case."""
+        counts = dict(zip(FORMULAS, self.by_formula)), dict(zip(CASES, self.by_case))
+        self.by_formula[:] = 0
+        self.by_case[:] = 0
+        return counts
+
+    def start(self, const signed char[::1] sides, const double[::1] multipliers, seed):
+        """Steps 2 and 3 of the start: Y = 0 and Z = I*, whose signs are `sides`."""
+        cdef Py_ssize_t j
+        self.members.clear()
+        self.pin_of[:] = -1
+        for j in range(self.n):
+            self.pins.owner[j], self.pins.variable[j] = -1, <int> j
+            self.pins.side[j], self.pins.multiplier[j] = sides[j], multipliers[j]
+            self.pins.level[j] = 0.0
+            self.pin_of[j] = <int> j
+            self.linking.hold(j, j)
+        self.ratio.restart(seed)
+
+    def set_limits(self, const double[::1] lower, const double[::1] upper, int mode):
+        """Change the costs of (5): the first stage's bounds, the box, and the blocks' mode."""
+        cdef Py_ssize_t pin, j
+        cdef double level
+        self.lower[:], self.upper[:] = lower, upper
+        self.block.data.set_mode(mode)
+        for pin in range(self.n):
+            j = self.pins.variable[pin]
+            if self.pins.owner[pin] >= 0:
+                self.members.select(self.block, self.pins.owner[pin])
+            low = lower[j] if self.pins.owner[pin] < 0 else self.block.data.lower[j]
+            high = upper[j] if self.pins.owner[pin] < 0 else self.block.data.upper[j]
+            level = high if self.pins.side[pin] == UPPER else low
+            if self.pins.side[pin] == FREE:
+                level = 0.0
+            self.objective += self.pins.multiplier[pin] * (level - self.pins.level[pin])
+            self.pins.level[pin] = level
+            self.pins.opposite[pin] = low if self.pins.side[pin] == UPPER else high
+        return self.renew()
+
+    def renew(self):
+        """Factorise the pins' blocks and LX−Z afresh, and return the outcome."""
+        cdef int outcome
+        with nogil:
+            outcome = self.invert()
+        return outcome
+
+    def compute_basic_solution(self, const double[::1] reduced_cost):
+        """(26) afresh, given c − Σ pᵢT'wᵢ for the duals wᵢ of the blocks' own bases."""
+        cdef Py_ssize_t pin, j, slot
+        cdef int member
+        self.pins.multiplier[:] = 0.0
+        for j in range(self.n):
+            if self.linking.pin_of[j] >= 0:
+                self.pins.multiplier[self.linking.pin_of[j]] += reduced_cost[j]
+                continue
+            for pin in range(self.n):
+                self.pins.multiplier[pin] += self.linking.inverse[j, pin] * reduced_cost[j]
+        for pin in range(self.n):
+            member = self.pins.owner[pin]
+            if member >= 0 and self.members.first_pin[member] == pin:
+                slot = self.members.slot_of[member]
+                self.members.select(self.block, member)
+                self.block.compute_duals(slot)
+                self.block.compute_reduced_costs(slot)
+        for pin in range(self.n):
+            if self.pins.owner[pin] >= 0:
+                self._step_block(pin, self.pins.multiplier[pin])
+        self.ratio.restart(self.ratio.random)
+
+    def direction(self, int member, int variable):
+        """The direction d for an entering variable: d₂, and d₁ by member where it is nonzero."""
+        cdef Py_ssize_t pin, r
+        cdef double scale
+        self.pins.owner[self.n], self.pins.variable[self.n] = member, variable
+        if member >= 0:
+            self.members.select(self.block, member)
+            for r in range(self.block.data.m0):
+                if self.block.bases.heading[self.members.slot_of[member], r] == variable:
+                    self.pins.row[self.n] = <int> r
+        self._direction()
+        linking = np.array(self.linking.direction[:self.n])
+        owners = np.asarray(self.pins.owner)[:self.n][linking != 0]
+        blocks = {}
+        for owner in sorted(set([member, *owners.tolist()]) - set([-1])):
+            pin = self._block_direction(owner, &scale)
+            blocks[owner] = np.zeros(self.block.data.size)
+            for r in range(self.pins.length[pin]):
+                blocks[owner][self.pins.support[pin, r]] = scale * self.pins.slope[pin, r]
+        return linking, blocks
+
+    # Pricing
+
+    cdef double price_first_stage(self) noexcept nogil:
+        """(18) and (19): let the most violated row or bound enter, and return its violation."""
+        cdef Py_ssize_t j, best = -1
+        cdef double excess, size = 0.0, worst = self.primal_tolerance
+        for j in range(self.n + self.m):
+            excess = larger(self.lower[j] - self.first[j], self.first[j] - self.upper[j])
+            if excess > worst and self.pin_of[j] < 0:
+                best, worst = j, excess
+        if best < 0:
+            return 0.0
+        for j in range(self.n if worst < 1e5 * self.primal_tolerance else 0):
+            size = larger(size, fabs(self.first[j]))
+        if worst <= 1e-14 * size:
+            return 0.0
+        self.violation = worst if self.first[best] < self.lower[best] else -worst
+        self._enter(-1, best, self.lower[best], self.upper[best], self.fixed[best])
+        return worst
+
+    cdef int price_block(self, Py_ssize_t member) noexcept nogil:
+        """(15)-(17) in one block. INFEASIBLE means that a variable is violated and may enter."""
+        cdef Py_ssize_t row, j, slot = self.members.slot_of[member]
+        cdef int outcome, pin = self.members.first_pin[member]
+        self.visits += 1
+        self.members.select(self.block, member)
+        if slot < 0:
+            slot = self.members.spare
+            outcome = self.block.load(slot, &self.members.status[member, 0])
+        else:
+            outcome = self._refactorise(member) if self.block.bases.factors.is_worn(slot) else DONE
+        if outcome != DONE:
+            return outcome
+        self.block.compute_values(slot)
+        while pin >= 0:
+            row = self.pins.row[pin]
+            self.drifted |= fabs(self.block.values[row] - self.pins.level[pin]) > (
+                self.primal_tolerance * (1.0 + fabs(self.pins.level[pin]))
+            )
+            self.block.values[row] = self.pins.level[pin]
+            pin = self.pins.next[pin]
+        row = self.block.most_violated(slot, self.primal_tolerance)
+        if row < 0:
+            return DONE
+        j = self.block.bases.heading[slot, row]
+        if slot == self.members.spare and self.members.admit(self.block, member) < 0:
+            return NO_MEMORY
+        self.violation = self.block.violation
+        self.pins.row[self.n] = <int> row
+        self._enter(
+            member, j, self.block.data.lower[j], self.block.data.upper[j],
+            self.block.data.true_lower[j] == self.block.data.true_upper[j],
+        )
+        return INFEASIBLE
+
+    cdef void _enter(
+        self, Py_ssize_t member, Py_ssize_t j, double lower, double upper, bint fixed
+    ) noexcept nogil:
+        """Describe the entering column as the pin that it will be."""
+        cdef bint below = self.violation > 0
+        self.pins.owner[self.n], self.pins.variable[self.n] = <int> member, <int> j
+        self.pins.side[self.n] = FIXED if fixed else LOWER if below else UPPER
+        self.pins.level[self.n] = lower if below else upper
+        self.pins.opposite[self.n] = upper if below else lower
+
+    # The pivot
+
+    cdef int pivot(self) noexcept nogil:
+        """Bring in the column that was priced last. INFEASIBLE means that nothing blocks it."""
+        cdef int member = self.pins.owner[self.n], outcome, formula = self._direction()
+        cdef Py_ssize_t chosen = self._ratio_test()
+        cdef Candidate leaving
+        cdef bint fresh = self.updates == 0 and (
+            member < 0 or self.block.bases.factors.files[self.members.slot_of[member]].updates == 0
+        )
+        if self.ratio.out_of_memory:
+            return NO_MEMORY
+        if not fresh and (chosen < 0 or self.ratio.candidates[chosen].rate < SMALL_PIVOT):
+            outcome = RETRY
+        elif chosen < 0:
+            return INFEASIBLE
+        else:
+            leaving = self.ratio.candidates[chosen]
+            outcome = self._case_i1_or_ii(leaving) if leaving.owner < 0 else self._case_i2(leaving)
+        if outcome == RETRY:
+            outcome = self._refactorise(member) if member >= 0 else DONE
+            return self.invert() if outcome == DONE else outcome
+        if outcome == DONE:
+            self.by_formula[formula] += 1
+            self.updates += 1
+            self.watch.pivots += 1
+        return outcome
+
+    cdef int _direction(self) noexcept nogil:
+        """Compute d₀ and d₂ for the entering column, and return which formula applied."""
+        cdef int formula, member = self.pins.owner[self.n], j = self.pins.variable[self.n]
+        if member >= 0:
+            self._block_gradient(self.members.slot_of[member], self.pins.row[self.n])
+            self.pins.store_row(self.n, self.block)
+            formula = 0 if j >= self.block.data.n0 else 1
+        elif j >= self.n:
+            self._row_gradient(j - self.n)
+            formula = 2
+        else:
+            self._bound_gradient(j)
+            formula = 3
+        self.linking.solve(&self.gradient[0])
+        return formula
+
+    cdef void _block_gradient(self, Py_ssize_t slot, Py_ssize_t row) noexcept nogil:
+        """(22) and (23): d₀ᵢ and Lᵢd₀ᵢ − v/pᵢ, for a violated row's slack or a violated y."""
+        self.block.compute_row(slot, row)
+        memset(&self.gradient[0], 0, self.n * sizeof(double))
+        self.block.data.add_link_gradient(&self.block.inverse_row[0], 1.0, &self.gradient[0])
+
+    cdef void _row_gradient(self, Py_ssize_t row) noexcept nogil:
+        """(24): v is a column of A', for a violated first-stage row."""
+        cdef Py_ssize_t e
+        memset(&self.gradient[0], 0, self.n * sizeof(double))
+        for e in range(self.row_start[row], self.row_start[row + 1]):
+            self.gradient[self.row_column[e]] = self.row_value[e]
+
+    cdef void _bound_gradient(self, Py_ssize_t j) noexcept nogil:
+        """(25): v is a unit vector, for a violated bound on x."""
+        memset(&self.gradient[0], 0, self.n * sizeof(double))
+        self.gradient[j] = 1.0
+
+    cdef Py_ssize_t _block_direction(self, int member, double* scale) noexcept nogil:
+        """d₁ₜ = d₀ₜ − Xₜd₂ₜ of (22)-(25), as `scale` times the column whose place is returned."""
+        cdef Py_ssize_t total = self.n + 1, result = -1
+        cdef int pin = self.members.first_pin[member]
+        if member == self.pins.owner[self.n]:
+            result, scale[0] = self.n, 1.0
+        while pin >= 0:
+            if self.linking.direction[pin] != 0:
+                self.offered[pin] = self.stamp
+                if result < 0:
+                    result, scale[0] = pin, -self.linking.direction[pin]
+                else:
+                    if result != total:
+                        self.pins.length[total] = 0
+                        self.pins.subtract(total, result, -scale[0])
+                        result, scale[0] = total, 1.0
+                    self.pins.subtract(total, pin, self.linking.direction[pin])
+            pin = self.pins.next[pin]
+        return result
+
+    cdef Py_ssize_t _ratio_test(self) noexcept nogil:
+        """Offer the pins and the blocks that the direction touches, and choose who leaves."""
+        cdef Py_ssize_t t, work = self.n * self.linking.support_size
+        cdef int pin, member
+        cdef double slope, weight
+        self.stamp = (self.stamp + 1) & 0x3FFFFFFF
+        self.ratio.begin(self.violation)
+        for t in range(self.linking.support_size):
+            pin = self.linking.support[t]
+            slope, member = self.linking.direction[pin], self.pins.owner[pin]
+            if may_move(self.pins.side[pin], self.ratio.sign * slope) and fabs(slope) > LEAST_PIVOT:
+                weight = FIRST_STAGE_WEIGHT if member < 0 else self.members.weight[member]
+                self.ratio.offer(
+                    Candidate(
+                        0.0, 0.0, weight * self.dual_tolerance,
+                        fabs(self.pins.opposite[pin] - self.pins.level[pin]), slope, -1, pin,
+                    ),
+                    &self.pins.multiplier[pin], 1.0, self.pins.side[pin],
+                )
+        if self.pins.owner[self.n] >= 0:
+            self._offer_block(self.pins.owner[self.n])
+        for t in range(self.linking.support_size):
+            pin = self.linking.support[t]
+            if self.pins.owner[pin] >= 0:
+                work += 4 * self.pins.length[pin]
+                if self.offered[pin] != self.stamp:
+                    self._offer_block(self.pins.owner[pin])
+        self.watch.work += work
+        return self.ratio.choose(self.primal_tolerance)
+
+    cdef void _offer_block(self, int member) noexcept nogil:
+        cdef double scale = 0.0, weight = self.members.weight[member]
+        cdef Py_ssize_t place = self._block_direction(member, &scale)
+        if self.block.data.bounds_vary:
+            self.members.select(self.block, member)
+        self.ratio.offer_row(
+            self.block, self.members.slot_of[member], &self.pins.support[place, 0],
+            &self.pins.slope[place, 0], self.pins.length[place], scale, weight,
+            weight * self.dual_tolerance, member,
+        )
+
+    cdef void _step(self) noexcept nogil:
+        """Move the basic solution along d as far as the ratio test allows, and flip bounds."""
+        cdef double step = self.ratio.sign * self.ratio.step
+        cdef Py_ssize_t t, pin
+        self.pins.multiplier[self.n] = step
+        self.objective += self.ratio.gain
+        if step != 0:
+            if self.pins.owner[self.n] >= 0:
+                self._step_block(self.n, step)
+            for t in range(self.linking.support_size):
+                pin = self.linking.support[t]
+                self.pins.multiplier[pin] -= step * self.linking.direction[pin]
+                if self.pins.owner[pin] >= 0:
+                    self._step_block(pin, -step * self.linking.direction[pin])
+        if self.pins.owner[self.n] >= 0:
+            self.members.changed[self.pins.owner[self.n]] = True
+        if self.ratio.flips > 0:
+            self._flip()
+
+    cdef void _step_block(self, Py_ssize_t pin, double multiple) noexcept nogil:
+        """Follow a change of a pin's multiplier in its block's reduced costs."""
+        cdef Py_ssize_t t, slot = self.members.slot_of[self.pins.owner[pin]]
+        multiple /= self.members.weight[self.pins.owner[pin]]
+        for t in range(self.pins.length[pin]):
+            self.block.bases.reduced[slot, self.pins.support[pin, t]] -= (
+                multiple * self.pins.slope[pin, t]
+            )
+
+    cdef void _flip(self) noexcept nogil:
+        """Send the variables that the step has passed to their other bounds. x follows."""
+        cdef Py_ssize_t t, slot, count = 0
+        cdef Candidate* passed
+        cdef double move
+        cdef int pin
+        memset(&self.shift[0], 0, self.n * sizeof(double))
+        for t in range(self.ratio.flips):
+            passed = &self.ratio.candidates[t]
+            move = passed.span if self.ratio.sign * passed.slope > 0 else -passed.span
+            if passed.owner < 0:
+                pin = passed.index
+                self.pins.side[pin] = UPPER if self.ratio.sign * passed.slope > 0 else LOWER
+                self.pins.level[pin], self.pins.opposite[pin] = (
+                    self.pins.opposite[pin], self.pins.level[pin]
+                )
+                self.shift[pin] += move
+                continue
+            slot = self.members.slot_of[passed.owner]
+            self.block.bases.status[slot, passed.index] = (
+                UPPER if self.ratio.sign * passed.slope > 0 else LOWER
+            )
+            self.members.changed[passed.owner] = True
+            pin = self.members.first_pin[passed.owner]
+            while pin >= 0:
+                self.shift[pin] -= move * self.pins.slope_by(pin, passed.index)
+                pin = self.pins.next[pin]
+        for pin in range(self.n):
+            self.shifted[count], self.shift[count] = pin, self.shift[pin]
+            count += self.shift[count] != 0
+        self.version += 1
+        self.linking.find_edge(&self.shifted[0], &self.shift[0], count)
+        self._move(1.0)
+
+    cdef void _move(self, double distance) noexcept nogil:
+        """(15), linking part, as an update: π₂ = x moves along the edge."""
+        cdef Py_ssize_t t, j, e
+        cdef double change
+        for t in range(self.linking.moving_size):
+            j = self.linking.moving[t]
+            change = distance * self.linking.edge[j]
+            self.first[j] += change
+            for e in range(self.column_start[j], self.column_start[j + 1]):
+                self.first[self.n + self.column_row[e]] += change * self.column_value[e]
+        if self.linking.moving_size > 0:
+            self.version += 1
+            self.block.data.link_product_stale = True
+            self.watch.work += self.linking.moving_size * self.n
+
+    # The exchange cases
+
+    cdef int _case_i1_or_ii(self, Candidate leaving) noexcept nogil:
+        """Cases I/1 and II: a column of X or of Z₀ leaves, and only LX−Z changes."""
+        cdef int pin = leaving.index, owner = self.pins.owner[pin], member = self.pins.owner[self.n]
+        cdef double one = 1.0
+        self._step()
+        self.linking.find_edge(&pin, &one, 1)
+        self._move(self.ratio.sign * self.ratio.violation / leaving.slope)
+        self.linking.update(leaving.slope, pin)
+        self._take_place(pin)
+        if owner < 0:
+            self.by_case[II_FIRST_STAGE if member < 0 else II_BLOCK] += 1
+        elif member < 0:
+            self.by_case[I1_FIRST_STAGE] += 1
+        else:
+            self.by_case[I1_SAME_BLOCK if member == owner else I1_OTHER_BLOCK] += 1
+        return DONE
+
+    cdef int _case_i2(self, Candidate leaving) noexcept nogil:
+        """Case I/2: a column of B_l leaves.
+
+        In I/2 a it is first swapped with the largest column of X_l in its row, and the rest is
+        case I/1. In I/2 b that row is zero, or too small to pivot on, and the entering column
+        takes its place.
+        """
+        cdef Py_ssize_t count, partner = -1, slot = self.members.slot_of[leaving.owner]
+        cdef int outcome, pin = self.members.first_pin[leaving.owner]
+        cdef double slope, largest = 0.0
+        while pin >= 0:
+            slope = self.pins.slope_by(pin, leaving.index)
+            if fabs(slope) > fabs(largest):
+                partner, largest = pin, slope
+            pin = self.pins.next[pin]
+        if leaving.owner == self.pins.owner[self.n]:
+            slope = self.pins.slope_by(self.n, leaving.index)
+            if fabs(largest) < PARTNER_SHARE * fabs(slope):
+                partner, largest = self.n, slope
+        self.members.select(self.block, leaving.owner)
+        outcome = self._refactorise(leaving.owner) if (
+            leaving.owner != self.pins.owner[self.n] and self.block.bases.factors.is_worn(slot)
+        ) else DONE
+        if outcome != DONE:
+            return outcome
+        self.block.compute_column(slot, leaving.index, partner == self.n and CEDGE)
+        outcome = self.block.confirm_pivot(
+            self.pins.row[partner], largest,
+            self.updates == 0 and self.block.bases.factors.files[slot].updates == 0,
+        )
+        if outcome != DONE:
+            return outcome
+
+        self._step()
+        count, pin = 0, self.members.first_pin[leaving.owner]
+        while pin >= 0:
+            self.shifted[count], self.shift[count] = pin, -self.pins.slope_by(pin, leaving.index)
+            count += self.shift[count] != 0
+            pin = self.pins.next[pin]
+        if count > 0:
+            self.linking.find_edge(&self.shifted[0], &self.shift[0], count)
+            self._move(self.ratio.sign * self.ratio.violation / leaving.slope)
+            self.linking.update(leaving.slope, -1 if partner == self.n else partner)
+        self._swap_into_block(leaving, partner, count, largest)
+        if partner != self.n:
+            self._take_place(partner)
+        self.by_case[I2_B if partner == self.n else I2_A] += 1
+        return DONE
+
+    cdef void _swap_into_block(
+        self, Candidate leaving, Py_ssize_t partner, Py_ssize_t count, double slope
+    ) noexcept nogil:
+        """Update B_l⁻¹ and X_l as the leaving variable becomes basic in the partner's row."""
+        cdef Py_ssize_t t, slot = self.members.slot_of[leaving.owner]
+        cdef double own
+        for t in range(count):
+            if self.shifted[t] != partner:
+                self.pins.substitute(
+                    self.shifted[t], partner, leaving.index, -self.shift[t] / slope
+                )
+        if partner != self.n and leaving.owner == self.pins.owner[self.n]:
+            own = self.pins.slope_by(self.n, leaving.index)
+            if own != 0:
+                self.pins.substitute(self.n, partner, leaving.index, own / slope)
+        self.block.exchange(
+            slot, self.pins.row[partner], leaving.index, self.pins.side[partner],
+            partner == self.n and CEDGE,
+        )
+        self.block.bases.reduced[slot, self.pins.variable[partner]] = (
+            self.pins.multiplier[partner] / self.members.weight[leaving.owner]
+        )
+        self.members.changed[leaving.owner] = True
+
+    cdef void _take_place(self, Py_ssize_t pin) noexcept nogil:
+        """The entering column becomes this pin."""
+        cdef int member = self.pins.owner[self.n], j = self.pins.variable[self.n]
+        if self.pins.owner[pin] < 0:
+            self.pin_of[self.pins.variable[pin]] = -1
+        self.pins.unlink(pin)
+        self.pins.link(pin, member)
+        self.pins.variable[pin], self.pins.row[pin] = j, self.pins.row[self.n]
+        self.pins.side[pin], self.pins.level[pin] = self.pins.side[self.n], self.pins.level[self.n]
+        self.pins.opposite[pin] = self.pins.opposite[self.n]
+        self.pins.multiplier[pin] = self.pins.multiplier[self.n]
+        if member >= 0:
+            self.pins.copy_row(pin, self.n)
+            return
+        self.pin_of[j] = <int> pin
+        if j < self.n:
+            self.linking.hold(j, pin)
+
+    # Renewal
+
+    cdef bint is_worn(self) noexcept nogil:
+        """Whether LX−Z is due for inversion, which costs about as much as n pivots."""
+        return self.updates > (10 if self.drifted else 200 + 10 * self.n)
+
+    cdef int _refactorise(self, Py_ssize_t member) noexcept nogil:
+        cdef Py_ssize_t slot = self.members.slot_of[member]
+        cdef int outcome
+        self.members.select(self.block, member)
+        if self.block.bases.factors.files[slot].updates == 0:
+            return DONE
+        outcome = self.block.refactorise(slot)
+        self.watch.work += 4 * self.block.data.work
+        if outcome == DONE:
+            self.pins.find_rows(self.block, member)
+        return outcome
+
+    cdef int invert(self) noexcept nogil:
+        """Compute X, (LX−Z)⁻¹ and x from fresh factors."""
+        cdef Py_ssize_t pin
+        cdef int outcome, member
+        self.linking.begin_inversion()
+        for pin in range(self.n):
+            member = self.pins.owner[pin]
+            if member >= 0:
+                outcome = self._refactorise(member)
+                if outcome != DONE:
+                    return outcome
+                self._block_gradient(self.members.slot_of[member], self.pins.row[pin])
+                self.pins.store_row(pin, self.block)
+            elif self.pins.variable[pin] >= self.n:
+                self._row_gradient(self.pins.variable[pin] - self.n)
+            else:
+                continue
+            if not self.linking.insert(pin, &self.gradient[0]):
+                return TROUBLE
+            if self.watch.must_stop(self.block.data.work + self.n * self.linking.moving_size):
+                return STOPPED
+        self._locate()
+        self._locate()
+        self._compute_activities()
+        self.updates, self.drifted = 0, False
+        self.version += 1
+        return DONE
+
+    cdef void _locate(self) noexcept nogil:
+        """(15), linking part: correct π₂ = x so that every pin is at its level."""
+        cdef Py_ssize_t pin, j, count = 0
+        cdef int member, own
+        for j in range(self.n):
+            if self.pin_of[j] >= 0:
+                self.first[j] = self.pins.level[self.pin_of[j]]
+        self._compute_activities()
+        for pin in range(self.n):
+            member, j = self.pins.owner[pin], self.pins.variable[pin]
+            if member < 0:
+                self.shifted[count], self.shift[count] = pin, self.pins.level[pin] - self.first[j]
+                count += j >= self.n
+            elif self.members.first_pin[member] == pin:
+                self.members.select(self.block, member)
+                self.block.compute_values(self.members.slot_of[member])
+                own = <int> pin
+                while own >= 0:
+                    self.shifted[count] = own
+                    self.shift[count] = self.pins.level[own] - self.block.values[self.pins.row[own]]
+                    count += 1
+                    own = self.pins.next[own]
+        self.linking.find_edge(&self.shifted[0], &self.shift[0], count)
+        for j in range(self.n):
+            self.first[j] += self.linking.edge[j]
+
+    cdef void _compute_activities(self) noexcept nogil:
+        cdef Py_ssize_t r, e
+        cdef double total
+        for r in range(self.m):
+            total = 0.0
+            for e in range(self.row_start[r], self.row_start[r + 1]):
+                total += self.row_value[e] * self.first[self.row_column[e]]
+            self.first[self.n + r] = total
+        self.block.data.link_product_stale = True

@@ -1,0 +1,38 @@
+cimport cython
+
+
+cdef struct Step:  # v[target] += factor * v[source]
+    int target
+    int source
+    double factor
+
+
+cdef struct EtaFile:
+    Step* steps          # those of the sparse LU, then those of each update
+    Py_ssize_t count
+    Py_ssize_t capacity
+    Py_ssize_t fresh     # the count just after factorising
+    Py_ssize_t updates
+    Py_ssize_t credit    # the work of factorising, less what the updates' steps have cost since
+
+
+@cython.final
+cdef class Factors:
+    cdef Py_ssize_t m0, slots
+    cdef Py_ssize_t room          # how generously a file leaves space for updates
+    cdef EtaFile* files           # one for each slot
+    cdef double[:, ::1] diagonal  # applied after the steps
+
+    cdef int reserve(self, Py_ssize_t slot, Py_ssize_t capacity) noexcept nogil
+    cdef int store(
+        self, Py_ssize_t slot, const Step* steps, Py_ssize_t count, Py_ssize_t work
+    ) noexcept nogil
+    cdef int copy(self, Py_ssize_t slot, Py_ssize_t original) noexcept nogil
+    cdef void solve(self, Py_ssize_t slot, double* v) noexcept nogil
+    cdef void solve_two(self, Py_ssize_t slot, double* u, double* v) noexcept nogil
+    cdef void solve_transposed(self, Py_ssize_t slot, double* v) noexcept nogil
+    cdef void update(
+        self, Py_ssize_t slot, Py_ssize_t row, const double* column, const int* rows,
+        Py_ssize_t count
+    ) noexcept nogil
+    cdef bint is_worn(self, Py_ssize_t slot) noexcept nogil

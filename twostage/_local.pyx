@@ -1,0 +1,412 @@
+"""Passes over many scenarios at a fixed x: local solves, scans and the final check.
+
+A pass treats each scenario on its own and reads nothing that another thread writes, so its result
+does not depend on how the scenarios are dealt out.
+"""
+
+cimport cython
+from libc.math cimport fabs
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcmp, memcpy
+
+from ._blocks cimport Bases, Block
+from ._check cimport Checker
+from ._common cimport (
+    DONE, INFEASIBLE, NO_MEMORY, STOPPED, TROUBLE, UNBOUNDED, add_multiple, larger,
+    smaller,
+)
+from ._scenario cimport Scenario
+from ._simplex cimport BlockSimplex
+from ._watch cimport Watch
+
+import numpy as np
+
+# How much a shared slot holds.
+cdef enum:
+    EMPTY = 0
+    FACTORED = 1
+    WITH_DUALS = 2
+    PRICED = 3  # also reduced costs, which are feasible in (8)
+
+# The slot that pivots work in. The remembered bases follow it, and then the references.
+cdef enum:
+    PRIVATE = 0
+
+# A rarer scenario's duals are its multipliers divided by p, and carry their rounding divided by p.
+# Its dual residual counts in proportion. `solver.check` documents the residuals.
+cdef double RARE = 1e-6
+
+
+@cython.final
+cdef class Worker:
+    """One thread's means to work through a process's scenarios.
+
+    Scenarios with the same basis share its factors for as long as a small table remembers them.
+    """
+
+    cdef readonly Block block
+    cdef readonly Watch watch
+    cdef Scenario data
+    cdef BlockSimplex simplex
+    cdef Checker checker
+    cdef public long long visits
+
+    cdef const double[:, ::1] values
+    cdef const double[::1] probability
+    cdef signed char[:, ::1] status
+    cdef signed char[::1] known          # whether a scenario has statuses of its own
+    cdef double cost_factor              # 0 while only feasibility matters
+    cdef bint price_all                  # whether scenarios of probability 0 keep their costs
+
+    cdef Py_ssize_t remembered           # slots in the table; a power of two
+    cdef signed char[::1] state
+    cdef double[:, ::1] slot_duals
+
+    # A scenario without statuses starts from the reference with the best linear score.
+    cdef const signed char[:, ::1] reference
+    cdef const double[:, ::1] score_slope
+    cdef const double[::1] score_offset
+    cdef double[::1] score
+
+    cdef double[::1] dual_sum, solution
+
+    def __init__(self, form, shard, x, Watch watch, Py_ssize_t remembered, Py_ssize_t references):
+        cdef Py_ssize_t slots = 1 + remembered + references
+        self.data = Scenario(form.scaled, x.scaled)
+        self.checker = Checker(Scenario(form.original, x.original), form.unit, form.cost_unit)
+        self.block = Block(self.data, Bases(slots, self.data.n0, self.data.m0, 3))
+        self.watch = watch
+        self.simplex = BlockSimplex(self.block, watch)
+        self.values, self.probability = shard.values, shard.probability
+        self.status, self.known = shard.status, shard.known
+        self.remembered = remembered
+        self.state = np.zeros(slots, dtype=np.int8)
+        self.slot_duals = np.zeros((slots, self.data.m0 + 1))
+        self.score = np.zeros(references + 1)
+        self.dual_sum = np.zeros(self.data.m0 + 1)
+        self.solution = np.zeros(self.data.size + 1)
+
+    def configure(self, settings, double x_size):
+        """Take up a new x and the present settings before a pass."""
+        if settings.mode != self.data.mode or settings.cost_factor != self.cost_factor:
+            self.data.set_mode(settings.mode)
+            self.checker.data.set_mode(settings.mode)
+            self.state[:] = EMPTY
+        self.cost_factor, self.price_all = settings.cost_factor, settings.price_all
+        self.simplex.primal_tolerance = settings.primal_tolerance
+        self.simplex.dual_tolerance = settings.dual_tolerance
+        self.simplex.start_only = settings.start_only
+        self.data.link_product_stale = self.checker.data.link_product_stale = True
+        self.checker.x_size = x_size
+
+    def set_references(self, status, slope, offset):
+        self.reference, self.score_slope, self.score_offset = status, slope, offset
+        self.state[1 + self.remembered:] = EMPTY
+
+    def solve(
+        self, const int64_t[::1] ids, const double[::1] weight, signed char[::1] outcomes,
+        double[::1] totals,
+    ):
+        """Solve the scenarios. `totals` gains Σ weight·T'w, and Σ weight·q'y in its last place."""
+        cdef Py_ssize_t t, slot = 0
+        cdef int outcome = DONE
+        with nogil:
+            for t in range(ids.shape[0]):
+                outcome = self._solve(ids[t], &slot)
+                if outcome == NO_MEMORY or outcome == STOPPED:
+                    break
+                outcomes[t] = outcome
+                self._add(slot, weight[t], &totals[0])
+            self._finish(&totals[0])
+        if outcome == NO_MEMORY:
+            raise MemoryError("no memory for a scenario's factors")
+
+    def scan(
+        self, const int64_t[::1] ids, const double[::1] weight, signed char[::1] outcomes,
+        double[::1] totals,
+    ):
+        """Price the scenarios on fresh factors. INFEASIBLE marks a violator; totals as `solve`."""
+        cdef double tolerance = 2 * self.simplex.primal_tolerance
+        cdef Py_ssize_t t, slot = 0
+        cdef int outcome = DONE
+        with nogil:
+            for t in range(ids.shape[0]):
+                outcome = self._visit(ids[t], &slot)
+                if outcome == NO_MEMORY or outcome == STOPPED:
+                    break
+                if outcome == DONE and self.block.most_violated(slot, tolerance) >= 0:
+                    outcome = INFEASIBLE
+                outcomes[t] = outcome
+                self._add(slot, weight[t], &totals[0])
+            self._finish(&totals[0])
+        if outcome == NO_MEMORY:
+            raise MemoryError("no memory for a scenario's factors")
+
+    def check(
+        self, const int64_t[::1] ids, const double[::1] weight, signed char[::1] outcomes,
+        double[::1] totals, const int64_t[::1] pinned, const double[:, ::1] pinned_duals,
+        double tolerance, double[::1] costs, double[:, ::1] y, double[:, ::1] duals,
+    ):
+        """Check the scenarios against the original data, and write out what is not None.
+
+        `pinned` is sorted, and lists the scenarios whose duals are not those of their own basis.
+        `totals` is laid out as `solver.check.Totals` reads it. A scenario whose rows miss
+        `tolerance` is marked INFEASIBLE, and one whose duals or gap do, UNBOUNDED.
+        """
+        cdef Py_ssize_t t, j, at, slot = 0, n = self.data.n
+        cdef bint keep_costs = costs is not None, keep_solutions = y is not None
+        cdef int outcome = DONE
+        with nogil:
+            for t in range(ids.shape[0]):
+                outcome = self._visit(ids[t], &slot)
+                if outcome == NO_MEMORY or outcome == STOPPED:
+                    break
+                at = position(pinned, ids[t])
+                self.block.write_solution(slot, &self.solution[0])
+                self.checker.data.select(&self.values[ids[t], 0], self.data.cost_factor)
+                self.checker.take(
+                    &self.solution[0], &pinned_duals[at, 0] if at >= 0 else &self.block.duals[0]
+                )
+                outcomes[t] = self._judge(weight[t], tolerance, &totals[0])
+                if keep_costs:
+                    costs[t] = self.checker.cost
+                if keep_solutions:
+                    for j in range(self.data.n0):
+                        y[t, j] = self.checker.y[j]
+                    for j in range(self.data.m0):
+                        duals[t, j] = self.checker.duals[j]
+            if not self.data.link_varies:
+                self.checker.data.add_link_gradient(&self.dual_sum[0], 1.0, &totals[0])
+                self.checker.data.add_link_terms(&self.dual_sum[0], 1.0, &totals[n])
+                self.dual_sum[:] = 0.0
+        if outcome == NO_MEMORY:
+            raise MemoryError("no memory for a scenario's factors")
+
+    def certify(
+        self, const int64_t[::1] ids, signed char[::1] outcomes, double tolerance,
+        double[:, ::1] rays,
+    ):
+        """Solve again, and keep INFEASIBLE or UNBOUNDED only if the original data bear it out."""
+        cdef Py_ssize_t t, j, slot = 0
+        cdef bint keep_rays = rays is not None, proved
+        cdef int outcome = DONE, mode = self.data.mode
+        with nogil:
+            for t in range(ids.shape[0]):
+                outcome = self._solve(ids[t], &slot)
+                if outcome == NO_MEMORY or outcome == STOPPED:
+                    break
+                proved = outcome == DONE
+                self.checker.data.select(&self.values[ids[t], 0], 1.0)
+                if outcome == INFEASIBLE:
+                    for j in range(self.data.m0):
+                        self.block.duals[j] = self.simplex.ratio.sign * self.block.inverse_row[j]
+                    self.checker.take(&self.solution[0], &self.block.duals[0])
+                    proved = self.checker.proves_infeasible(tolerance)
+                elif outcome == UNBOUNDED:
+                    proved = self.checker.proves_unbounded(&self.simplex.ray[0], tolerance)
+                    self.checker.data.set_mode(mode)
+                    for j in range(self.data.n0 if keep_rays else 0):
+                        rays[t, j] = self.checker.y[j]
+                outcomes[t] = outcome if proved else TROUBLE
+        if outcome == NO_MEMORY:
+            raise MemoryError("no memory for a scenario's factors")
+
+    cdef inline void _select(self, Py_ssize_t i) noexcept nogil:
+        self.visits += 1
+        self.data.select(
+            &self.values[i, 0],
+            self.cost_factor if self.price_all or self.probability[i] > 0 else 0.0,
+        )
+
+    cdef inline bint _has_common_costs(self) noexcept nogil:
+        return not self.data.cost_varies and self.data.cost_factor == self.cost_factor
+
+    cdef int _recall(self, const signed char* status, Py_ssize_t* slot) noexcept nogil:
+        """Find a slot with this basis factorised, or make one."""
+        if self.data.matrix_varies:
+            slot[0] = PRIVATE
+            return self.block.load(PRIVATE, status)
+        slot[0] = 1
+        if self.remembered > 1:
+            slot[0] += fingerprint(status, self.data.size) & (self.remembered - 1)
+        if self.state[slot[0]] != EMPTY and (
+            memcmp(status, &self.block.bases.status[slot[0], 0], self.data.size) == 0
+        ):
+            return DONE
+        return self._fill(slot[0], status)
+
+    cdef int _fill(self, Py_ssize_t slot, const signed char* status) noexcept nogil:
+        cdef int outcome = self.block.load(slot, status)
+        self.state[slot] = FACTORED if outcome == DONE else EMPTY
+        return outcome
+
+    cdef int _visit(self, Py_ssize_t i, Py_ssize_t* slot) noexcept nogil:
+        """Compute scenario i's basic solution and duals from its statuses."""
+        cdef size_t size = self.data.m0 * sizeof(double)
+        cdef int outcome
+        if self.watch.must_stop(4 * self.data.work):
+            return STOPPED
+        self._select(i)
+        outcome = self._recall(&self.status[i, 0], slot)
+        if outcome == NO_MEMORY:
+            return outcome
+        self.block.compute_values(slot[0])
+        if self.state[slot[0]] >= WITH_DUALS and self._has_common_costs():
+            memcpy(&self.block.duals[0], &self.slot_duals[slot[0], 0], size)
+            return outcome
+        self.block.compute_duals(slot[0])
+        if self.state[slot[0]] == FACTORED and self._has_common_costs():
+            memcpy(&self.slot_duals[slot[0], 0], &self.block.duals[0], size)
+            self.state[slot[0]] = WITH_DUALS
+        return outcome
+
+    cdef Py_ssize_t _nearest_reference(self, Py_ssize_t i) noexcept nogil:
+        cdef Py_ssize_t v, j, best = 0, count = self.reference.shape[0]
+        if count == 1:
+            return 0
+        memcpy(&self.score[0], &self.score_offset[0], count * sizeof(double))
+        for v in range(self.score_slope.shape[0]):
+            if fabs(self.values[i, v]) < 1e20:
+                add_multiple(&self.score[0], &self.score_slope[v, 0], self.values[i, v], count)
+        for j in range(1, count):
+            best = j if self.score[j] > self.score[best] else best
+        return best
+
+    cdef int _solve(self, Py_ssize_t i, Py_ssize_t* slot) noexcept nogil:
+        """Solve scenario i, leaving its values and duals in the block."""
+        cdef const signed char* start
+        cdef Py_ssize_t r, nearest
+        cdef bint feasible, shared
+        cdef int outcome = DONE
+        if self.watch.must_stop(2 * self.data.work):
+            return STOPPED
+        self._select(i)
+        if self.known[i]:
+            start = &self.status[i, 0]
+            outcome = self._recall(start, slot)
+        else:
+            nearest = self._nearest_reference(i)
+            start = &self.reference[nearest, 0]
+            slot[0] = PRIVATE if self.data.matrix_varies else 1 + self.remembered + nearest
+            if slot[0] == PRIVATE:
+                outcome = self.block.load(PRIVATE, start)
+            elif self.state[slot[0]] == EMPTY:
+                outcome = self._fill(slot[0], start)
+        if outcome == NO_MEMORY:
+            return outcome
+
+        shared = slot[0] != PRIVATE and self._has_common_costs() and not self.data.bounds_vary
+        feasible = shared and self._price_shared(slot[0], start)
+        if feasible:
+            self.block.compute_values(slot[0])
+        if not feasible or self.block.most_violated(slot[0], self.simplex.primal_tolerance) >= 0:
+            if slot[0] != PRIVATE and self.block.copy(PRIVATE, slot[0]) != DONE:
+                return NO_MEMORY
+            slot[0] = PRIVATE
+            if not feasible:
+                self.block.compute_duals(PRIVATE)
+                self.block.compute_reduced_costs(PRIVATE)
+                feasible = self.simplex.take_sides(PRIVATE)
+            self.simplex.ratio.restart(i)
+            outcome = self.simplex.solve(PRIVATE, feasible)
+            if outcome == NO_MEMORY:
+                return outcome
+        else:
+            outcome = DONE
+        memcpy(&self.status[i, 0], &self.block.bases.status[slot[0], 0], self.data.size)
+        self.known[i] = True
+        for r in range(self.data.m0):
+            self.block.duals[r] = -self.block.bases.reduced[slot[0], self.data.n0 + r]
+        return outcome
+
+    cdef bint _price_shared(self, Py_ssize_t slot, const signed char* status) noexcept nogil:
+        """Whether a shared basis is feasible in (8) as it stands, pricing it once if need be."""
+        if self.state[slot] == PRICED:
+            return True
+        self.block.compute_duals(slot)
+        self.block.compute_reduced_costs(slot)
+        memcpy(&self.slot_duals[slot, 0], &self.block.duals[0], self.data.m0 * sizeof(double))
+        if self.simplex.take_sides(slot) and self.state[slot] != EMPTY and (
+            memcmp(status, &self.block.bases.status[slot, 0], self.data.size) == 0
+        ):
+            self.state[slot] = PRICED
+            return True
+        self.state[slot] = EMPTY
+        return False
+
+    cdef inline void _add(self, Py_ssize_t slot, double weight, double* totals) noexcept nogil:
+        cdef Py_ssize_t r
+        totals[self.data.n] += weight * self.block.objective(slot)
+        if self.data.link_varies:
+            self.data.add_link_gradient(&self.block.duals[0], weight, totals)
+        else:
+            for r in range(self.data.m0):
+                self.dual_sum[r] += weight * self.block.duals[r]
+
+    cdef void _finish(self, double* totals) noexcept nogil:
+        if not self.data.link_varies:
+            self.data.add_link_gradient(&self.dual_sum[0], 1.0, totals)
+            self.dual_sum[:] = 0.0
+
+    cdef int _judge(self, double weight, double tolerance, double* totals) noexcept nogil:
+        """Add the checker's solution to the totals, and say whether it passes on its own."""
+        cdef Py_ssize_t r, n = self.data.n
+        cdef double* sums = totals + 2 * n
+        cdef double trust = smaller(1.0, weight / RARE)
+        cdef double primal = self.checker.primal_residual(smaller(sums[3], tolerance))
+        cdef double dual = self.checker.dual_residual(smaller(sums[4], tolerance))
+        sums[0] += weight * self.data.cost_factor * self.checker.cost
+        sums[1] += weight * self.data.cost_factor * self.checker.cost_size
+        sums[2] += weight * self.checker.complementarity
+        sums[3] = larger(sums[3], primal)
+        sums[4] = larger(sums[4], trust * dual)
+        if self.data.link_varies:
+            self.checker.data.add_link_gradient(&self.checker.duals[0], weight, totals)
+            self.checker.data.add_link_terms(&self.checker.duals[0], weight, totals + n)
+        else:
+            for r in range(self.data.m0):
+                self.dual_sum[r] += weight * self.checker.duals[r]
+        if not primal <= tolerance:
+            return INFEASIBLE
+        if dual <= tolerance and self.checker.complementarity <= tolerance * (
+            1.0 + self.checker.cost_size
+        ):
+            return DONE
+        return UNBOUNDED
+
+
+cdef inline uint64_t fingerprint(const signed char* status, Py_ssize_t size) noexcept nogil:
+    cdef uint64_t word = 0, total = 0
+    cdef Py_ssize_t j, whole = size - size % 8
+    for j in range(0, whole, 8):
+        memcpy(&word, status + j, 8)
+        total = (total ^ (total >> 29) ^ word) * 0x9E3779B97F4A7C15ULL
+    word = 0
+    for j in range(whole, size):
+        word = 8 * word + status[j]
+    total = (total ^ (total >> 29) ^ word) * 0x9E3779B97F4A7C15ULL
+    return total ^ (total >> 40)
+
+
+cdef inline Py_ssize_t position(const int64_t[::1] ordered, int64_t item) noexcept nogil:
+    """Where `item` lies in a sorted list, or -1."""
+    cdef Py_ssize_t middle, low = 0, high = ordered.shape[0]
+    while low < high:
+        middle = (low + high) // 2
+        if ordered[middle] < item:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low < ordered.shape[0] and ordered[low] == item else -1
+
+
+def count_distinct(const signed char[:, ::1] status, Py_ssize_t size):
+    """The number of different rows, told apart by 64-bit hashes."""
+    hashes = np.empty(status.shape[0], dtype=np.uint64)
+    cdef uint64_t[::1] view = hashes
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(status.shape[0]):
+            view[i] = fingerprint(&status[i, 0], size)
+    hashes.sort()
+    return int(np.count_nonzero(np.diff(hashes))) + (len(hashes) > 0)

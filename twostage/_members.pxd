@@ -1,0 +1,23 @@
+cimport cython
+
+from ._blocks cimport Bases, Block
+
+
+@cython.final
+cdef class WorkingSet:
+    cdef readonly Py_ssize_t count
+    cdef const double[:, ::1] values    # each member's random values
+    cdef const double[::1] weight       # pᵢ, or a stand-in where that is 0
+    cdef const double[::1] cost_factor
+    cdef signed char[:, ::1] status     # current unless the member has a slot
+    cdef signed char[::1] changed       # since the statuses were last handed out
+    cdef int[::1] first_pin             # its columns of X are linked from here; -1 if none
+    cdef int[::1] slot_of               # -1 while its factors are not in the cache
+
+    cdef Bases bases                    # the cache; its last slot is for passing visits
+    cdef int[::1] member_of
+    cdef Py_ssize_t used, spare, hand
+
+    cdef void select(self, Block block, Py_ssize_t member) noexcept nogil
+    cdef Py_ssize_t admit(self, Block block, Py_ssize_t member) noexcept nogil
+    cdef void prefetch(self, Py_ssize_t member) noexcept nogil

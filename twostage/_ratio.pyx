@@ -1,0 +1,125 @@
+"""The ratio test: Harris's two passes, with bound flipping and a perturbation against stalling."""
+
+cimport cython
+from libc.math cimport INFINITY, fabs
+from libc.stdlib cimport free, malloc, realloc
+
+from ._common cimport FREE, LEAST_PIVOT, larger, may_move, next_random, smaller
+
+# A perturbed cost lies between one and two times this many allowances from zero.
+cdef double PERTURBATION = 20.0
+# Flipping on is not worth a pivot this much smaller than one already passed.
+cdef double PIVOT_LOSS = 1e-3
+
+
+@cython.final
+cdef class RatioTest:
+    """The candidates for leaving the basis of (5) in one pivot."""
+
+    def __init__(self, Py_ssize_t capacity, Py_ssize_t patience):
+        self.patience = patience
+        self.capacity = capacity + 1
+        self.candidates = <Candidate*> malloc(self.capacity * sizeof(Candidate))
+        if self.candidates == NULL:
+            raise MemoryError("no memory for the ratio test")
+
+    def __dealloc__(self):
+        free(self.candidates)
+
+    cdef void restart(self, uint64_t seed) noexcept nogil:
+        self.stalled, self.perturbing, self.random = 0, False, seed
+
+    cdef void begin(self, double violation) noexcept nogil:
+        self.count, self.limit = 0, INFINITY
+        self.sign, self.violation = 1.0 if violation > 0 else -1.0, fabs(violation)
+
+    cdef void offer(
+        self, Candidate candidate, double* reduced, double weight, signed char status
+    ) noexcept nogil:
+        """Add a variable that can reduce the violation; its distance and rate are filled in here.
+
+        While pivots stall, its reduced cost is moved off zero. Computing the reduced costs afresh
+        takes that perturbation out.
+        """
+        cdef double unit = weight if self.sign * candidate.slope > 0 else -weight
+        cdef void* memory
+        candidate.rate = fabs(candidate.slope)
+        candidate.distance = unit * reduced[0]
+        if self.perturbing and candidate.distance <= candidate.allowance and status != FREE:
+            candidate.distance = PERTURBATION * candidate.allowance * (
+                1.0 + next_random(&self.random) / 4294967296.0
+            )
+            reduced[0] = candidate.distance / unit
+        if not candidate.rate * candidate.span < self.violation:
+            self.limit = smaller(
+                self.limit, larger(candidate.distance + candidate.allowance, 0.0) / candidate.rate
+            )
+        if self.count == self.capacity:
+            memory = realloc(self.candidates, 2 * self.capacity * sizeof(Candidate))
+            if memory == NULL:
+                self.out_of_memory = True
+                return
+            self.candidates, self.capacity = <Candidate*> memory, 2 * self.capacity
+        self.candidates[self.count] = candidate
+        self.count += 1
+
+    cdef void offer_row(
+        self, Block block, Py_ssize_t slot, const int* support, const double* slope,
+        Py_ssize_t count, double scale, double weight, double allowance, int owner
+    ) noexcept nogil:
+        """Offer a block's variables, on which the violated one depends by `scale` * `slope`."""
+        cdef double rate, signed_scale = self.sign * scale
+        cdef Py_ssize_t t, j
+        for t in range(count):
+            j = support[t]
+            rate = signed_scale * slope[t]
+            if may_move(block.bases.status[slot, j], rate) & (
+                rate * weight * block.bases.reduced[slot, j] <= self.limit * rate * rate
+            ) and fabs(rate) > LEAST_PIVOT:
+                self.offer(
+                    Candidate(
+                        0.0, 0.0, allowance, block.data.upper[j] - block.data.lower[j],
+                        scale * slope[t], owner, <int> j,
+                    ),
+                    &block.bases.reduced[slot, j], weight, block.bases.status[slot, j],
+                )
+
+    cdef Py_ssize_t choose(self, double tolerance) noexcept nogil:
+        """The candidate that blocks the step, or -1 if nothing does."""
+        cdef Candidate* candidates = self.candidates
+        cdef Py_ssize_t t, end, best, start = 0, chosen = -1
+        cdef double limit, relief, flipped_gain, gain = 0.0, violation = self.violation
+        while True:
+            limit = INFINITY
+            for t in range(start, self.count):
+                if candidates[t].distance + candidates[t].allowance < limit * candidates[t].rate:
+                    limit = (candidates[t].distance + candidates[t].allowance) / candidates[t].rate
+            limit = larger(limit, 0.0) * (1 + 1e-15)
+            end, best, relief, flipped_gain = start, start, 0.0, 0.0
+            for t in range(start, self.count):
+                if candidates[t].distance <= limit * candidates[t].rate:
+                    candidates[t], candidates[end] = candidates[end], candidates[t]
+                    relief += candidates[end].rate * candidates[end].span
+                    flipped_gain += candidates[end].distance * candidates[end].span
+                    if candidates[end].rate > candidates[best].rate:
+                        best = end
+                    end += 1
+            if end == start:
+                self.violation = violation
+                return -1
+            if chosen < 0 or candidates[best].rate >= PIVOT_LOSS * candidates[chosen].rate:
+                chosen = best
+                self.flips, self.violation, self.gain = start, violation, gain
+            if relief >= violation - tolerance:
+                break
+            start = end
+            violation -= relief
+            gain += flipped_gain
+        self.step = larger(candidates[chosen].distance, 0.0) / candidates[chosen].rate
+        self.gain += self.step * self.violation
+        if candidates[chosen].distance > candidates[chosen].allowance:
+            self.stalled = 0
+        else:
+            self.stalled += 1
+            self.perturbing |= self.stalled > self.patience
+        return chosen

@@ -1,0 +1,57 @@
+"""What is proved about the optimum when a limit stops the solve."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._types import Floats
+from ..problem import Problem
+from ..structure import Core, Entries, Stage
+from ..team import Team
+from .control import Control, Stop
+from .form import build_form
+from .options import Options
+from .search import Optimum, Search
+from .threads import Threads
+
+#: The first stage alone may take this long to lift a bound out of its box.
+_SECONDS = 0.2
+#: The bound is lowered by this share, for the pivots' tolerances and perturbations.
+_MARGIN = 1e-7
+
+
+def proven_bound(search: Search) -> float:
+    """The best bound in the user's sense, infinite if there is none yet.
+
+    Every basis of phase II is feasible in (5), so its objective bounds the optimum in the box. Its
+    block duals also give a linear function of x that is a bound everywhere.
+    """
+    form, vertex = search.form, search.phases.latest
+    best = search.mean_bound
+    if search.on_whole and vertex is not None and np.isfinite(vertex.objective):
+        value = vertex.objective
+        if search.phases.box.artificial(vertex.sides).any():
+            multipliers = vertex.multipliers * form.objective_unit / form.first.unit
+            slope = multipliers[: form.n] + multipliers[form.n :] @ form.core.first.matrix
+            fall = _least(form.core.first, slope) - float((slope * vertex.x * form.x_unit).sum())
+            value += fall / form.objective_unit
+        best = max(best, value)
+    best = float(search.team.max(best))
+    return search.phases.user_objective(best - _MARGIN * (1 + abs(best)))
+
+
+def _least(first: Stage, slope: Floats) -> float:
+    """The least value of slope'x over the first stage's rows and bounds."""
+    empty = np.zeros(0)
+    second = Stage(empty, empty, empty, csr_array((0, 0)), empty, empty, empty, (), ())
+    core = Core(replace(first, cost=slope), second, csr_array((0, len(slope))))
+    problem = Problem.from_entries(core, Entries.of([]), np.zeros((1, 0)))
+    control = Control(Options(time_limit=_SECONDS, threads=1), Team(), 1)
+    try:
+        answer = Search(problem, build_form(problem, control.team), control, Threads(1)).run()
+    except Stop:
+        return -np.inf
+    return answer.objective if isinstance(answer, Optimum) else -np.inf

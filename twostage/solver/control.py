@@ -1,0 +1,145 @@
+"""Limits, Ctrl-C, progress and timing: everything about a solve that is not mathematics."""
+
+from __future__ import annotations
+
+import math
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from .._watch import Watch
+from ..result import Progress, Stats, Status
+from ..team import Team
+from .options import Options
+
+_REPORT_SECONDS = 0.1
+_REASONS = (None, Status.PIVOT_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED)
+_UNLIMITED = 2**62
+
+
+class Stop(Exception):  # noqa: N818
+    """Unwinds the solver to its driver when a limit is reached."""
+
+
+class Control:
+    """Shared by all of a solve's threads. Only the thread that made it reports progress."""
+
+    def __init__(self, options: Options, team: Team, scenarios: int) -> None:
+        self.options, self.team = options, team
+        self.stats = Stats(threads=options.thread_count(team.size))
+        self.reason: Status | None = None
+        self.step, self.objective = "start", math.nan
+        self.scenarios = self.total_scenarios = scenarios
+        self.started = time.perf_counter()
+        limit = options.time_limit
+        self._deadline = math.inf if limit is None else self.started + limit
+        self._next_report = self.started
+        self._owner = threading.get_ident()
+        self._error: BaseException | None = None
+        self._watches: list[Watch] = []
+        self._pivots_elsewhere = 0
+
+    def new_watch(self) -> Watch:
+        """A kernel's link to `poll`."""
+        self._watches.append(Watch(self.poll))
+        return self._watches[-1]
+
+    @property
+    def pivots(self) -> int:
+        """Pivots so far; those of other ranks as of the last `agree`."""
+        return self._pivots_elsewhere + sum(watch.pivots for watch in self._watches)
+
+    @property
+    def pivots_left(self) -> int:
+        limit = self.options.max_pivots
+        return _UNLIMITED if limit is None else min(int(limit) - self.pivots, _UNLIMITED)
+
+    def poll(self) -> bool:
+        """Whether to stop. Kernels call it, so it keeps any exception for `agree` to raise."""
+        try:
+            now = time.perf_counter()
+            if self.reason is None and now >= self._deadline:
+                self.reason = Status.TIME_LIMIT
+            if now >= self._next_report and threading.get_ident() == self._owner:
+                self._next_report = now + _REPORT_SECONDS
+                self._report(now)
+        except KeyboardInterrupt:
+            self.reason = Status.INTERRUPTED
+        except BaseException as error:
+            self.reason, self._error = Status.INTERRUPTED, error
+        return self.reason is not None
+
+    def _report(self, now: float) -> None:
+        if self.options.callback is None or self.reason is not None:
+            return
+        progress = Progress(
+            self.step,
+            self.scenarios,
+            self.total_scenarios,
+            self.pivots,
+            None if math.isnan(self.objective) else self.objective,
+            now - self.started,
+        )
+        if self.options.callback(progress):
+            self.reason = Status.INTERRUPTED
+
+    def agree(self, *, unfinished: bool = False) -> None:
+        """Raise `Stop` on all ranks if any has a reason. `unfinished` work ran out of pivots."""
+        if not self.poll() and unfinished:
+            self.reason = Status.PIVOT_LIMIT
+        if self._error is not None:
+            raise self._error
+        own = self.pivots - self._pivots_elsewhere
+        with self.timing("exchange"):
+            reasons, pivots = self.team.each([_REASONS.index(self.reason), own]).T
+        self._pivots_elsewhere = int(pivots.sum()) - own
+        if reasons.max() > 0:
+            self.reason = _REASONS[int(reasons.max())]
+            raise Stop
+
+    @contextmanager
+    def alone(self) -> Iterator[Team]:
+        """A stretch of work that each rank does for itself, after which all must `agree`."""
+        team, self.team = self.team, Team()
+        try:
+            yield self.team
+        finally:
+            self.team = team
+
+    def log(self, text: str) -> None:
+        """One line on standard error, if the caller asked for them."""
+        if self.options.verbose and self.team.rank == 0:
+            print(f"{time.perf_counter() - self.started:8.3f} s  {text}", file=sys.stderr)
+
+    @contextmanager
+    def timing(self, step: str) -> Iterator[None]:
+        """Add the block's time to a step's."""
+        started = time.perf_counter()
+        if step != "exchange":
+            self.step = step
+        try:
+            yield
+        finally:
+            seconds = self.stats.seconds
+            seconds[step] = seconds.get(step, 0.0) + time.perf_counter() - started
+
+    @contextmanager
+    def catching_interrupts(self) -> Iterator[None]:
+        """Turn Ctrl-C into a reason to stop, so that it cannot land in the middle of a step.
+
+        A handler that the caller installed is left alone.
+        """
+        ours = (
+            threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+        )
+        if ours:
+            signal.signal(signal.SIGINT, lambda *_: setattr(self, "reason", Status.INTERRUPTED))
+        try:
+            yield
+        finally:
+            if ours:
+                signal.signal(signal.SIGINT, signal.default_int_handler)

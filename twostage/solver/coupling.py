@@ -1,0 +1,237 @@
+"""The compact basis and its working set, which live on the root, as all ranks see them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core import CompactBasis
+from .._members import WorkingSet
+from .._sweep import Sweeper
+from .._types import Flags, Floats, Ints
+from .codes import Outcome, Side
+from .shard import Pinned, Sample, Shard, slot_bytes
+from .threads import split
+
+#: The cache of factors holds at most this many bytes, and this many blocks: a block small enough
+#: for the second limit to bind is factorised about as fast as it is fetched from memory.
+_CACHE_BYTES = 2**30
+_CACHE_BLOCKS = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class Vertex:
+    """The state of the compact basis, scaled."""
+
+    outcome: Outcome
+    objective: float
+    x: Floats
+    sides: Ints  #: of each first-stage variable: x, then the rows
+    multipliers: Floats  #: likewise
+    violation: float  #: of the last column that was priced
+    pivots: int
+
+
+@dataclass(frozen=True, eq=False)
+class Conflict:
+    """An unblocked direction, as scaled multipliers of the rows."""
+
+    first: Floats
+    ids: Ints  #: this rank's scenarios in it
+    second: Floats
+    pushed: Floats  #: for each x, positive if a higher value would have eased the violation
+
+
+class Coupling:
+    """Every method is collective. Messages pass when scenarios join, never at a pivot."""
+
+    def __init__(self, shard: Shard, total: int) -> None:
+        self.shard, self.control, self.form = shard, shard.control, shard.form
+        self.team = self.control.team
+        self.is_root = self.team.rank == 0
+        self.joined: Flags = np.zeros(len(shard.known), dtype=bool)
+        self.size = 0
+        if not self.is_root:
+            return
+        form = self.form
+        room = min(_CACHE_BYTES // slot_bytes(form), _CACHE_BLOCKS)
+        slots = min(total, max(room, form.n + 2))
+        self.members = WorkingSet(form.scaled, slots, shard.values.shape[1])
+        self._watch = self.control.new_watch()
+        self.basis = CompactBasis(form.first, form.scaled, self.members, self._watch)
+        self._loaders = [self.members.new_block(form.scaled, shard.x.scaled)]
+
+    def start(self, sides: Ints, reduced_cost: Floats, objective: float, seed: int) -> None:
+        """Begin with I* and an empty working set. `objective` is the value at x = 0."""
+        self.joined[:] = False
+        self.size, self._sound = 0, True
+        if self.is_root:
+            self.basis.start(sides.astype(np.int8), reduced_cost, seed)
+            self.basis.objective = objective
+            self._sweeper = Sweeper(self.basis, seed)
+            self._homes = np.zeros((0, 2), dtype=np.int64)
+
+    def set_limits(self, lower: Floats, upper: Floats) -> None:
+        """Bound the first stage's variables anew, and follow the shard's mode."""
+        if self.is_root and self._sound:
+            with self.control.timing("coupled"):
+                outcome = self.basis.set_limits(lower, upper, self.shard.settings.mode)
+            self._sound = outcome == Outcome.DONE
+
+    def release(self, variables: Flags) -> None:
+        """Let artificial columns of zero value stay on as true bounds, or as free variables."""
+        if not self.is_root:
+            return
+        first = self.form.first
+        self.basis.objective = -np.inf  # phase II's is unknown until its first scan
+        owner, variable, side, multiplier = self.basis.pinned
+        for pin in np.flatnonzero(owner < 0):
+            j = variable[pin]
+            if variables[j]:
+                has_lower, has_upper = first.lower[j] > -np.inf, first.upper[j] < np.inf
+                side[pin] = Side.LOWER if has_lower else Side.UPPER if has_upper else Side.FREE
+                multiplier[pin] = 0.0
+
+    def admit(self, sample: Sample) -> None:
+        """Add this rank's scenarios to the working set."""
+        shard, team, ids = self.shard, self.team, sample.ids
+        self.joined[ids] = True
+        with self.control.timing("exchange"):
+            homes = team.gather(np.column_stack([np.full(len(ids), team.rank), ids]))
+            values, status = team.gather(shard.values[ids]), team.gather(shard.status[ids])
+            weights, priced = team.gather(sample.weights), team.gather(shard.probability[ids] > 0)
+            self.size += int(team.sum(len(ids)))
+        if self.is_root:
+            self._homes = np.concatenate([self._homes, homes])
+            with self.control.timing("load"):
+                fresh = self.members.add(values, status, weights, priced * shard.settings.cost_factor)
+                self._preload(fresh)
+
+    def _preload(self, fresh: range) -> None:
+        layout, threads = self.form.scaled, self.shard.threads
+        parts = split(len(fresh), 2 * layout.work)
+        while len(self._loaders) < threads.needed(len(parts)):
+            self._loaders.append(self.members.new_block(layout, self.shard.x.scaled))
+
+        def load(thread: int, task: int) -> None:
+            part = fresh[parts[task]]
+            if self.control.poll() or not self.members.preload(
+                self._loaders[thread], part.start, part.stop
+            ):
+                self._sound = False
+
+        threads.run(len(parts), load)
+
+    def settle(self) -> Vertex:
+        """Pivot to the optimum over the working set, and hand the new statuses to their owners."""
+        outcome, pivots = Outcome.TROUBLE, 0
+        if self.is_root and self._sound:
+            with self.control.timing("coupled"):
+                outcome, pivots = self._pivot()
+        with self.control.timing("exchange"):
+            self._return_statuses()
+            return self._vertex(outcome, pivots)
+
+    def _pivot(self) -> tuple[Outcome, int]:
+        basis, watch, stats = self.basis, self._watch, self.control.stats
+        basis.primal_tolerance = self.shard.settings.primal_tolerance
+        basis.dual_tolerance = self.shard.settings.dual_tolerance
+        before = watch.pivots
+        watch.pivot_limit = before + self.control.pivots_left
+        outcome = self._sweeper.settle(self.control.options.pricing == "full")
+        if outcome == Outcome.DONE and watch.pivots > before:
+            outcome = basis.renew()
+        if outcome == Outcome.NO_MEMORY:
+            raise MemoryError("no memory for the working set's factors")
+        stats.coupled_pivots += watch.pivots - before
+        stats.block_visits += basis.visits
+        basis.visits = 0
+        for total, counts in zip(
+            (stats.pivots_by_formula, stats.pivots_by_case), basis.take_counts(), strict=True
+        ):
+            total.update({name: total.get(name, 0) + count for name, count in counts.items()})
+        return Outcome(outcome), watch.pivots - before
+
+    def reprice(self, reduced_cost: Floats, objective: float) -> Vertex:
+        """Replace the updated basic solution and objective by those that a scan has computed."""
+        if self.is_root:
+            with self.control.timing("coupled"):
+                self.basis.compute_basic_solution(reduced_cost)
+                self.basis.objective = objective
+        with self.control.timing("exchange"):
+            return self._vertex(Outcome.DONE, 0)
+
+    def _vertex(self, outcome: Outcome, pivots: int) -> Vertex:
+        n, size = self.form.n, len(self.form.first.lower)
+        state = np.zeros(4 + n + 2 * size)
+        if self.is_root:
+            owner, variable, side, multiplier = self.basis.pinned
+            own = owner < 0
+            state[:4] = outcome, self.basis.objective, self.basis.entering[2], pivots
+            state[4 : 4 + n] = self.basis.x
+            state[4 + n + variable[own]] = side[own]
+            state[4 + n + size + variable[own]] = multiplier[own]
+        state = self.team.broadcast(state)
+        x, sides, multipliers = state[4 : 4 + n], state[4 + n : 4 + n + size], state[4 + n + size :]
+        outcome = Outcome(int(state[0])) if np.isfinite(x).all() else Outcome.TROUBLE
+        return Vertex(
+            outcome, float(state[1]), x, sides.astype(np.int64), multipliers, state[2], int(state[3])
+        )
+
+    def _deal(self, members: Ints, rows: np.ndarray) -> tuple[Ints, np.ndarray]:
+        """Send each member's row to the rank that owns the scenario."""
+        homes = self._homes[members] if self.is_root else np.zeros((0, 2), dtype=np.int64)
+        if self.team.size > 1:
+            order = np.argsort(homes[:, 0], kind="stable")
+            homes, rows = homes[order], rows[order]
+        counts = np.bincount(homes[:, 0], minlength=self.team.size)
+        ids = self.team.scatter(np.ascontiguousarray(homes[:, 1]), counts)
+        return ids, self.team.scatter(rows, counts)
+
+    def _return_statuses(self) -> None:
+        nothing = np.zeros(0, dtype=np.int64), self.shard.status[:0]
+        ids, status = self._deal(*(self.members.take_changes() if self.is_root else nothing))
+        self.shard.status[ids] = status
+
+    def pinned(self) -> Pinned:
+        """The duals of this rank's scenarios that own a column of X."""
+        n0, m0 = self.form.scaled.n0, self.form.scaled.m0
+        duals: dict[int, Floats] = {}
+        if self.is_root:
+            owner, variable, _, multiplier = self.basis.pinned
+            for pin in np.flatnonzero(owner >= 0):
+                member = int(owner[pin])
+                if member not in duals:
+                    duals[member] = -self.members.reduced_costs(member)[n0:]
+                if variable[pin] >= n0:
+                    duals[member][variable[pin] - n0] = -multiplier[pin] / self.members.weight_of(member)
+        ids, rows = self._deal(*_tabulate(duals, m0 + 1))
+        order = np.argsort(ids)
+        return Pinned(ids[order], rows[order])
+
+    def conflict(self) -> Conflict:
+        """The direction that nothing blocked, as the combination of rows that it stands for.
+
+        It says that the entering variable, less its slopes times the nonbasic ones, is constant.
+        A row's multiplier is its slack's coefficient in that identity.
+        """
+        n, n0, m0 = self.form.n, self.form.scaled.n0, self.form.scaled.m0
+        first = np.zeros(len(self.form.first.lower))
+        second: dict[int, Floats] = {}
+        if self.is_root:
+            member, entering, violation = self.basis.entering
+            linking, blocks = self.basis.direction(member, entering)
+            owner, variable, _, _ = self.basis.pinned
+            for pin in np.flatnonzero(linking):
+                (first if owner[pin] < 0 else blocks[owner[pin]])[variable[pin]] = linking[pin]
+            (first if member < 0 else blocks[member])[entering] = -1.0
+            first *= np.sign(violation)
+            second = {member: np.sign(violation) * row[n0:] for member, row in blocks.items()}
+        first = self.team.broadcast(first)
+        return Conflict(-first[n:], *self._deal(*_tabulate(second, m0)), first[:n])
+
+
+def _tabulate(rows: dict[int, Floats], width: int) -> tuple[Ints, Floats]:
+    table = np.array(list(rows.values()), dtype=np.float64).reshape(len(rows), width)
+    return np.array(list(rows), dtype=np.int64), table

@@ -1,0 +1,159 @@
+"""The scenarios' own solutions at one x, kept as statuses and computed when they are wanted."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _arrays
+from .._types import Bytes, Floats, Ints
+from ..errors import NumericalError
+from ..problem import Problem
+from ..result import Progress
+from ..team import Team
+from .codes import Outcome
+from .control import Control, Stop
+from .form import Form, build_form
+from .levels import RATIO
+from .options import TOLERANCE, Options
+from .references import choose_references
+from .shard import Pinned, Sample, Shard
+from .threads import Threads
+
+
+@dataclass(frozen=True, eq=False)
+class Recourse:
+    """A `result.SecondStage`. A scenario without a solution has an infinite cost and NaN for y."""
+
+    problem: Problem
+    form: Form
+    x: Floats  #: scaled
+    status: Bytes
+    threads: int | None
+    pinned: Pinned
+    #: The checked costs, if each scenario was solved for its own sake. Otherwise those of
+    #: probability 0 have only been made feasible, and are solved when they are asked for.
+    known_costs: Floats | None = None
+
+    def costs(self) -> Floats:
+        """qᵢ'yᵢ of every scenario, in the user's sense."""
+        if self.known_costs is not None:
+            return self.known_costs
+        return self._compute(np.arange(self.problem.k), None)
+
+    def solutions(self, scenarios: Ints) -> tuple[Floats, Floats, Floats]:
+        """The y, the costs and the duals of the scenarios, one row to each."""
+        ids = np.arange(self.problem.k)[scenarios] if np.any(scenarios < 0) else scenarios
+        y, duals = np.empty((len(ids), self.problem.n0)), np.empty((len(ids), self.problem.m0))
+        costs = self._compute(np.asarray(ids, dtype=np.int64), (y, duals))
+        duals *= self.form.sign
+        duals += 0.0
+        if self.known_costs is not None:
+            costs = self.known_costs[ids]
+            y[np.isinf(costs)] = duals[np.isinf(costs)] = np.nan
+        return y, costs, duals
+
+    def _compute(self, ids: Ints, solutions: tuple[Floats, Floats] | None) -> Floats:
+        problem, costs = self.problem, np.empty(len(ids))
+        options = Options(threads=self.threads)
+        with _shard(self.form, problem.values[ids], problem.p[ids], options) as shard:
+            shard.status[:], shard.known[:] = self.status[ids], True
+            shard.move_to(self.x)
+            everyone = Sample.unweighted(np.arange(len(ids)))
+            priced = np.isin(ids, self.pinned.ids) & (problem.p[ids] > 0)
+            duals = self.pinned.duals[np.searchsorted(self.pinned.ids, ids[priced])]
+            idle = everyone[problem.p[ids] == 0]
+            if self.known_costs is None and len(idle):
+                shard.settings.primal_tolerance = TOLERANCE / 10
+                failed = idle.ids[shard.solve(idle).outcomes != Outcome.DONE]
+                shard.status[failed] = self.status[ids[failed]]
+            shard.check(everyone, Pinned(np.flatnonzero(priced), duals), costs, solutions)
+        return self.form.sign * costs + 0.0
+
+
+def solve_recourse(
+    problem: Problem,
+    x: ArrayLike,
+    *,
+    threads: int | None = None,
+    seed: int | None = 0,
+    tolerance: float = TOLERANCE,
+    callback: Callable[[Progress], Any] | None = None,
+) -> Recourse:
+    """Solve every scenario at x, and check each answer against the original data.
+
+    The first stage's rows and bounds and the probabilities play no part.
+    """
+    options = Options(threads=threads, seed=seed, tolerance=tolerance, callback=callback)
+    point = _arrays.vector("x", x, problem.n, "one for each first-stage variable")
+    form = build_form(problem, Team())
+    with _shard(form, problem.values, problem.p, options) as shard:
+        shard.move_to(point / form.x_unit)
+        _solve_all(shard, np.random.default_rng(seed))
+        costs = np.empty(problem.k)
+        everyone = Sample.unweighted(np.arange(problem.k))
+        doubtful = np.flatnonzero(shard.check(everyone, Pinned(), costs).outcomes)
+        if len(doubtful):
+            costs[doubtful] = _settle_doubts(problem, shard, doubtful)
+    costs = form.sign * costs + 0.0
+    return Recourse(problem, form, shard.x.scaled, shard.status, threads, Pinned(), costs)
+
+
+@contextmanager
+def _shard(form: Form, values: Floats, p: Floats, options: Options) -> Iterator[Shard]:
+    """A shard on which every scenario has its costs, and which only Ctrl-C stops."""
+    control = Control(options, Team(), len(p))
+    try:
+        with Threads(control.stats.threads) as threads, control.catching_interrupts():
+            shard = Shard(form, values, p, control, threads)
+            shard.settings.price_all = True
+            yield shard
+    except Stop:
+        raise KeyboardInterrupt from None
+
+
+def _solve_all(shard: Shard, rng: np.random.Generator) -> None:
+    """Solve ever larger random samples, each from the bases of those before."""
+    k = len(shard.known)
+    size, solved = 1, np.zeros(0, dtype=np.int64)
+    while len(solved) < k:
+        drawn = np.arange(k) if size * RATIO > k else np.unique(rng.integers(k, size=size))
+        new = drawn[shard.known[drawn] == 0]
+        choose_references(shard, solved, len(new), rng)
+        shard.control.scenarios = len(solved) + len(new)
+        shard.solve(Sample.unweighted(new))
+        solved = np.concatenate([solved, new])
+        size *= 16
+
+
+def _settle_doubts(problem: Problem, shard: Shard, ids: Ints) -> Floats:
+    """The costs of scenarios that failed the check: proved infinite, or solved more finely."""
+    costs, settings = np.full(len(ids), np.nan), shard.settings
+    working = settings.primal_tolerance
+    # The first try is loose, because an x on the edge of feasibility carries rounding.
+    for primal, dual in ((10 * working, working), (working, working), (1e-12, 1e-12)):
+        left = np.flatnonzero(np.isnan(costs))
+        settings.primal_tolerance, settings.dual_tolerance = primal, dual
+        proved = shard.certify(ids[left]).outcomes
+        costs[left[proved == Outcome.INFEASIBLE]] = np.inf
+        solved = left[proved == Outcome.DONE]
+        found = np.empty(len(solved))
+        passed = shard.check(Sample.unweighted(ids[solved]), Pinned(), found).outcomes == 0
+        costs[solved[passed]] = found[passed]
+
+        # A ray makes a scenario unbounded only if it is feasible too.
+        rays = left[proved == Outcome.UNBOUNDED]
+        settings.cost_factor = 0.0
+        costs[rays[shard.certify(ids[rays]).outcomes == Outcome.INFEASIBLE]] = np.inf
+        feasible = shard.check(Sample.unweighted(ids[rays]), Pinned()).outcomes == 0
+        costs[rays[feasible]] = -np.inf
+        settings.cost_factor = 1.0
+        if not np.isnan(costs).any():
+            return costs
+    name = problem.scenario_name(int(ids[np.isnan(costs)][0]))
+    raise NumericalError(f"scenario {name} could not be solved to the tolerance at this x")

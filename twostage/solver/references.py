@@ -1,0 +1,48 @@
+"""Solved scenarios whose bases give the unsolved ones a start."""
+
+from __future__ import annotations
+
+import os
+import numpy as np
+
+from .._types import Floats, Ints
+from ..structure import Kind
+from .shard import Pinned, Sample, Shard
+
+#: A reference must be factorised, so it has to serve several scenarios.
+_SERVED = int(os.environ.get("SERVED", 8))
+
+
+def choose_references(shard: Shard, solved: Ints, unsolved: int, rng: np.random.Generator) -> None:
+    """Make some of the scenarios that are solved at the present x the shard's references."""
+    count = min(shard.most_references, len(solved), unsolved // _SERVED + 1)
+    if count == 0 or unsolved == 0:
+        return
+    ids = rng.choice(solved, count, replace=False)
+    by_duals = shard.form.fixed_recourse and len(shard.form.scaled.random_bounds) == 0
+    if by_duals:
+        ids = np.array(list({shard.status[i].tobytes(): i for i in ids}.values()))
+    else:
+        ids = ids[: max(shard.form.scaled.work * 4 // shard.values.shape[1], 1)]
+    slope, offset = _dual_bounds(shard, ids) if by_duals else _closeness(shard.values[ids])
+    shard.start_from(shard.status[ids], slope.T, offset)
+
+
+def _dual_bounds(shard: Shard, ids: Ints) -> tuple[Floats, Floats]:
+    """Each basis's lower bound on a scenario's cost, which is linear in h and T."""
+    layout, entries = shard.form.scaled, shard.form.entries
+    costs, duals = np.empty(len(ids)), np.empty((len(ids), layout.m0))
+    with shard.control.alone():
+        shard.check(Sample.unweighted(ids), Pinned(), costs, (np.empty((len(ids), layout.n0)), duals))
+    slope = duals[:, entries.row]
+    linking = entries.where(Kind.T)
+    slope[:, linking] *= -shard.x.original[entries.column[linking]]
+    return slope, costs - (slope * shard.values[ids, : len(entries)]).sum(axis=1)
+
+
+def _closeness(values: Floats) -> tuple[Floats, Floats]:
+    """Minus half the squared distance, in standard deviations, less a term that all share."""
+    values = np.where(np.abs(values) < 1e20, values, 0.0)
+    mean, spread = values.mean(axis=0), values.var(axis=0)
+    slope = (values - mean) / np.where(spread > 1e-20 * mean**2 + 1e-300, spread, np.inf)
+    return slope, -(slope * (values + mean)).sum(axis=1) / 2

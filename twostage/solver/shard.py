@@ -1,0 +1,217 @@
+"""This process's scenarios at rest, and the threaded passes over them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._local import Worker
+from .._types import Bytes, Floats, Ints
+from .codes import Mode, Outcome, Side
+from .control import Control
+from .form import Form
+from .threads import Threads, split
+import os
+
+#: Each thread keeps about this many bytes of factors that scenarios may share, which fits a cache.
+_SHARED_BYTES = int(os.environ.get("SHB", 2**21))
+_MOST_SHARED = 1024
+#: A local solve costs about this many scans of its block.
+_SOLVE_COST = 4
+
+
+@dataclass
+class Settings:
+    """How the kernels treat the blocks in the next pass."""
+
+    primal_tolerance: float
+    dual_tolerance: float
+    mode: Mode = Mode.TRUE_DATA
+    cost_factor: float = 1.0  #: 0 asks for feasibility alone
+    price_all: bool = False  #: scenarios of probability 0 keep their costs
+    start_only: bool = False  #: stop at a feasible basis of (8)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Some of this process's scenarios, in order, and the positive weights that they have."""
+
+    ids: Ints
+    weights: Floats
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, index: object) -> Sample:
+        return Sample(self.ids[index], self.weights[index])  # type: ignore[call-overload]
+
+    @classmethod
+    def unweighted(cls, ids: Ints) -> Sample:
+        return cls(np.ascontiguousarray(ids, dtype=np.int64), np.ones(len(ids)))
+
+
+@dataclass(frozen=True, eq=False)
+class Pinned:
+    """The scaled duals of the scenarios that own a column of X, whose own bases do not give them."""
+
+    ids: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    duals: Floats = field(default_factory=lambda: np.zeros((0, 1)))
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """x in both scales. The kernels hold views of these arrays."""
+
+    scaled: Floats
+    original: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Pass:
+    """Each scenario's outcome, and each task's sums."""
+
+    outcomes: Bytes
+    totals: Floats
+
+    def where(self, outcome: Outcome) -> Ints:
+        return np.flatnonzero(self.outcomes == outcome)
+
+
+def slot_bytes(form: Form) -> int:
+    """About what one factorised, priced basis takes."""
+    layout = form.scaled
+    entries = len(layout.column_row) * min(1.0, layout.m0 / (layout.n0 + layout.m0 + 1))
+    return int(9 * form.width + 90 * layout.m0 + 36 * entries + 150)
+
+
+class Shard:
+    """The scenarios' random values and statuses. A pass ends with all ranks agreeing to go on."""
+
+    def __init__(
+        self, form: Form, values: Floats, probability: Floats, control: Control, threads: Threads
+    ) -> None:
+        k = len(values)
+        self.form, self.control, self.threads = form, control, threads
+        self.values = values if values.shape[1] else np.zeros((k, 1))
+        self.probability = probability
+        self.status = np.zeros((k, form.width), dtype=np.int8)
+        self.known = np.zeros(k, dtype=np.int8)
+        tolerance = control.options.working_tolerance
+        self.settings = Settings(tolerance, tolerance)
+        self.x = Point(np.zeros(form.n), np.zeros(form.n))
+        self.most_references = max(min(_SHARED_BYTES // slot_bytes(form), _MOST_SHARED, k), 1)
+        self._workers: list[Worker] = []
+        slack_basis = np.full(form.width, Side.LOWER, dtype=np.int8)
+        slack_basis[form.scaled.n0 :] = Side.BASIC
+        self.start_from(slack_basis[np.newaxis])
+
+    def move_to(self, x: Floats) -> None:
+        """Set the scaled x for the passes that follow."""
+        self.x.scaled[:] = x
+        self.x.original[:] = x * self.form.x_unit
+
+    def start_from(
+        self, status: Bytes, slope: Floats | None = None, offset: Floats | None = None
+    ) -> None:
+        """Set the bases that new scenarios start from: that of highest `values @ slope + offset`."""
+        self._references = (
+            np.array(status),
+            np.zeros((0, 1)) if slope is None else np.ascontiguousarray(slope),
+            np.zeros(1) if offset is None else offset,
+        )
+        for worker in self._workers:
+            worker.set_references(*self._references)
+
+    def solve(self, sample: Sample) -> Pass:
+        """Solve each scenario on its own at x."""
+        with self.control.timing("local"):
+            result = self._run(sample, self.form.n + 1, _SOLVE_COST, _solve)
+        return self._agreed(result)
+
+    def scan(self, sample: Sample) -> Pass:
+        """Price each scenario at x. INFEASIBLE marks the violators."""
+        with self.control.timing("scan"):
+            result = self._run(sample, self.form.n + 1, 1, _scan)
+        return self._agreed(result)
+
+    def check(
+        self,
+        sample: Sample,
+        pinned: Pinned,
+        costs: Floats | None = None,
+        solutions: tuple[Floats, Floats] | None = None,
+    ) -> Pass:
+        """Check each scenario against the original data, and fill the arrays that are given."""
+        tolerance = self.control.options.tolerance
+
+        def check(worker: Worker, part: slice, *arrays: object) -> None:
+            y, duals = (None, None) if solutions is None else (out[part] for out in solutions)
+            own_costs = None if costs is None else costs[part]
+            worker.check(*arrays, pinned.ids, pinned.duals, tolerance, own_costs, y, duals)
+
+        with self.control.timing("check"):
+            result = self._run(sample, 2 * self.form.n + 5, 2, check)
+        return self._agreed(result)
+
+    def certify(self, ids: Ints, rays: Floats | None = None) -> Pass:
+        """Solve the scenarios again; INFEASIBLE and UNBOUNDED are then proved, else TROUBLE."""
+
+        def certify(worker: Worker, part: slice, ids: Ints, _: Floats, out: Bytes, __: Floats) -> None:
+            worker.certify(ids, out, self.control.options.tolerance, None if rays is None else rays[part])
+
+        with self.control.timing("check"):
+            result = self._run(Sample.unweighted(ids), 1, _SOLVE_COST, certify)
+        return self._agreed(result)
+
+    def _agreed(self, result: Pass) -> Pass:
+        self.control.agree(unfinished=bool((result.outcomes == Outcome.STOPPED).any()))
+        return result
+
+    def _run(self, sample: Sample, sums: int, cost: int, kernel: Callable[..., None]) -> Pass:
+        parts = split(len(sample), cost * self.form.scaled.work)
+        outcomes = np.full(len(sample), Outcome.STOPPED, dtype=np.int8)
+        totals = np.zeros((len(parts), sums + 8))  # the padding keeps threads off one cache line
+        workers = self._ready(self.threads.needed(len(parts)))
+        control, before = self.control, self.control.pivots
+        allowed = control.pivots_left // control.team.size
+
+        def run(thread: int, task: int, part: slice, pivots: int) -> None:
+            worker = workers[thread]
+            worker.watch.pivot_limit = worker.watch.pivots + pivots
+            if control.reason is None:
+                piece = sample[part]
+                kernel(worker, part, piece.ids, piece.weights, outcomes[part], totals[task])
+
+        # Each task has an equal share of a pivot limit, so that threads cannot change the result.
+        self.threads.run(len(parts), lambda t, task: run(t, task, parts[task], allowed // len(parts)))
+        for task, part in enumerate(parts):
+            if part.stop and outcomes[part.stop - 1] == Outcome.STOPPED and control.reason is None:
+                rest = part.start + int(np.argmax(outcomes[part] == Outcome.STOPPED))
+                run(0, task, slice(rest, part.stop), allowed - (control.pivots - before))
+        control.stats.local_pivots += control.pivots - before
+        for worker in workers:
+            control.stats.block_visits += worker.visits
+            worker.visits = 0
+        return Pass(outcomes, totals[:, :sums])
+
+    def _ready(self, count: int) -> list[Worker]:
+        while len(self._workers) < count:
+            remembered = 1 << (self.most_references.bit_length() - 1)
+            watch = self.control.new_watch()
+            worker = Worker(self.form, self, self.x, watch, remembered, self.most_references)
+            worker.set_references(*self._references)
+            self._workers.append(worker)
+        size = float(np.abs(self.x.scaled).max(initial=0))
+        for worker in self._workers[:count]:
+            worker.configure(self.settings, size)
+        return self._workers[:count]
+
+
+def _solve(worker: Worker, _: slice, ids: Ints, weights: Floats, out: Bytes, sums: Floats) -> None:
+    worker.solve(ids, weights, out, sums)
+
+
+def _scan(worker: Worker, _: slice, ids: Ints, weights: Floats, out: Bytes, sums: Floats) -> None:
+    worker.scan(ids, weights, out, sums)
