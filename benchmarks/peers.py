@@ -60,7 +60,7 @@ def highspy_loop(clock: Clock, problem: ts.Problem, x: Floats) -> Facts:
 
 #: Titles and jobs, in the order of running. The likely winner is first: it limits the others.
 PEERS = {
-    "bundled": ("L-shaped, bundled", partial(l_shaped, bundled=True)),
+    "bundled": ("bundled L-shaped", partial(l_shaped, bundled=True)),
     "lshaped": ("L-shaped", partial(l_shaped, bundled=False)),
     "ipm": ("HiGHS IPM", partial(highs, solver="ipm")),
     "simplex": ("HiGHS simplex", partial(highs, solver="simplex")),

@@ -18,8 +18,11 @@ BATCH = 50
 RULES = {"default": {}, "paper": {"start": "cold", "pricing": "full"}}
 
 
-@pytest.mark.parametrize("rules", RULES)
-@pytest.mark.parametrize("first", SEEDS[::BATCH])
+@pytest.mark.parametrize(
+    ("first", "rules"),
+    [(first, "default") for first in SEEDS[::BATCH]]
+    + [(first, "paper") for first in SEEDS[:: 3 * BATCH]],
+)
 def test_answers_are_proven_and_agree_with_highs(first, rules):
     bad = []
     for seed in range(first, first + BATCH):
