@@ -11,7 +11,7 @@ import numpy as np
 from . import recipes
 from .errors import InputError
 from .laws import Law
-from .names import Names, fold, quoted, suggestion
+from .names import Names, closest, fold, quoted, suggestion
 from .recipes import Recipe, Triple
 from .structure import Core, Entries, Kind
 
@@ -92,12 +92,19 @@ class Addresses:
         name = key.strip()
         if self._columns.find(name) is not None:
             return f"it is a variable; say what to set: q[{name}], lower[{name}] or upper[{name}]"
-        forms = [*rows, *(f"{w}[{c}]" for c in columns for w in ("q", "lower", "upper"))]
-        hint = suggestion(name, forms) or (
-            "; expected a second-stage row's name, q[column], T[row, column], W[row, column], "
-            "lower[column], upper[column] or range[row]"
+        if meant := self.nearest(name):
+            return f"it names nothing in the model; did you mean {quoted(meant)}?"
+        return (
+            "it names nothing in the model; expected a second-stage row's name, q[column], "
+            "T[row, column], W[row, column], lower[column], upper[column] or range[row]"
         )
-        return f"it names nothing in the model{hint}"
+
+    def nearest(self, key: Any) -> str | None:
+        """The name that a misspelt one was probably meant to be."""
+        stage = self._core.second
+        words = ("q", "lower", "upper")
+        forms = [*stage.row_names, *(f"{w}[{name}]" for name in stage.column_names for w in words)]
+        return closest(str(key).strip(), forms)
 
     def _text(self, text: str) -> Address | None:
         if (row := self._rows.find(text)) is not None:

@@ -23,7 +23,10 @@ _FORMS = {
     )
     for mark, other in _OTHER.items()
 }
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '", "$\u20ac\u00a3\u00a5")
+#: Typographic and full-width signs become plain ones, and currency signs are dropped.
+_TYPOGRAPHY = str.maketrans(
+    "\u2212\u2013\uff0d\u00a0\u202f\u2009\u2019\uff0e\uff0c", "---   '.,", "$\u20ac\u00a3\u00a5"
+)
 
 
 class CellReader:
@@ -94,6 +97,10 @@ class CellReader:
         index, with_point, with_comma = np.frombuffer(self._doubts).reshape(-1, 3).T
         values[index.astype(np.int64)] = with_point if mark == "." else with_comma
         return values
+
+
+def is_number(cell: str) -> bool:
+    return any(_read(cell, mark) is not None for mark in _FORMS)
 
 
 def _read(cell: str, mark: str) -> float | None:

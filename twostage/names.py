@@ -24,8 +24,9 @@ def quoted(text: str) -> str:
 
 def closest(name: str, names: Iterable[str], cutoff: float = 0.7) -> str | None:
     """The name that was probably meant."""
-    matches = difflib.get_close_matches(name[:200], list(islice(names, _SEARCHED)), 1, cutoff)
-    return matches[0] if matches else None
+    folded = {other.casefold(): other for other in islice(names, _SEARCHED)}
+    matches = difflib.get_close_matches(name[:200].casefold(), folded, 1, cutoff)
+    return folded[matches[0]] if matches else None
 
 
 def suggestion(name: str, names: Iterable[str]) -> str:

@@ -16,7 +16,6 @@ _DELIMITERS = (";", ",", "\t", "|")
 #: The header is sought among this many lines that are not empty.
 _TITLE_LINES = 100
 _DECLARED = re.compile(r'"?sep=([^"])"?', re.IGNORECASE)
-_NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?\s*%?", re.IGNORECASE)
 
 
 class _Reading(NamedTuple):
@@ -25,7 +24,16 @@ class _Reading(NamedTuple):
     line: int
     delimiter: str
     cells: list[str]
-    known: int
+    scores: list[int]
+
+    @property
+    def known(self) -> int:
+        return sum(self.scores)
+
+    def heads(self, line: str) -> bool:
+        """Whether the line has a number below the name of an entry."""
+        below = zip(self.scores, _cells(line, self.delimiter), strict=False)
+        return any(score > 1 and _is_number(cell) for score, cell in below)
 
     @property
     def rank(self) -> tuple[int, int]:
@@ -35,8 +43,8 @@ class _Reading(NamedTuple):
 class Sheet:
     """A CSV file from its header on.
 
-    The header is the line, above the numbers, whose cells `known` scores highest. A score of 1 is
-    too little on its own to end the search: a title may have a cell such as "Name".
+    The header is the line, above the numbers, whose cells `known` scores highest: 2 for the name
+    of an entry, 1 for another title that it knows, and 0 for the rest.
     """
 
     def __init__(
@@ -63,16 +71,15 @@ class Sheet:
         for number, line in enumerate(top, 1):
             if not line.strip(",;\t ") or (declared and number == 1):
                 continue
-            this = _best_reading(number, line, delimiters, known)
-            numbers = [cell for cell in this.cells if _NUMBER.fullmatch(cell) and not known(cell)]
-            if best and best.known > 1 and (numbers or _is_numbers(line)):
+            if best and best.heads(line):
                 break
+            this = _best_reading(number, line, delimiters, known)
             # A title that happens to be a name gives way to the header below it.
             if not best or this.rank > best.rank or (this.known and this.rank == best.rank):
                 best = this
         if best is None:
             raise self._source.error(0, "the table is empty")
-        if not best.known and all(_NUMBER.fullmatch(cell) for cell in best.cells if cell):
+        if not best.known and all(_is_number(cell) for cell in best.cells if cell):
             found = quoted(top[best.line - 1])
             raise self._source.error(
                 best.line, f"expected a header that names the columns, not {found}"
@@ -113,18 +120,19 @@ def _best_reading(
 ) -> _Reading:
     def reading(delimiter: str) -> _Reading:
         cells = _cells(line, delimiter)
-        return _Reading(number, delimiter, cells, sum(map(known, cells)))
+        return _Reading(number, delimiter, cells, [known(cell) for cell in cells])
 
     best = max(map(reading, delimiters), key=lambda candidate: candidate.rank)
     # Titles and names hold blanks too, so blanks part the columns only if all are then known.
     if not best.known and " " in line.strip():
         blanks = reading(" ")
-        return blanks if all(map(known, blanks.cells)) else best
+        return blanks if all(blanks.scores) else best
     return best
 
 
-def _is_numbers(line: str) -> bool:
-    return any(character.isdigit() for character in line) and not re.search(r"[^\W\deE]", line)
+def _is_number(cell: str) -> bool:
+    """Whether a cell has digits and no letters but an exponent's."""
+    return bool(re.search(r"\d", cell)) and not re.search(r"^[eE]|[^\W\deE]", cell)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 import re
+import warnings
 from array import array
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
@@ -16,8 +17,8 @@ import numpy as np
 from . import _arrays, limits
 from ._types import Floats
 from .addresses import Address, Addresses, RefusedName, UnknownName, overlay, placed, triples_of
-from .cells import CellReader
-from .errors import InputError
+from .cells import CellReader, is_number
+from .errors import InputError, InputWarning
 from .laws import Finite, checked_probabilities
 from .model import Model
 from .names import fold, quoted
@@ -82,6 +83,7 @@ def read_scenarios(
         rows = _read_file(TextFile(os.fsdecode(table), encoding, "#"), header, decimal)
     else:
         rows = _read_columns(table, header)
+    header.warn_of_unknown()
     new = placed(_law(rows, header, normalize), header.addresses)
     if isinstance(core, Problem) and core.k > 1:
         given = set(new[0])
@@ -107,6 +109,9 @@ class _Header:
         self.probability: int | None = None
         self.name: int | None = None
         self.untitled: list[int] = []
+        #: These are left out if they hold no numbers, as remarks or dates do.
+        self.unknown: list[int] = []
+        self._place = ""
 
     def score(self, title: str) -> int:
         """2 for the name of an entry, 1 for another known title, and 0 for anything else."""
@@ -138,6 +143,7 @@ class _Header:
 
     def read(self, titles: Sequence[Any], place: str) -> None:
         self.titles, owners = list(titles), dict[Any, int]()
+        self._place = place
         for j, title in enumerate(titles):
             if title == "" or (j == 0 and title == "Unnamed: 0"):
                 self.untitled.append(j)
@@ -147,9 +153,10 @@ class _Header:
             except RefusedName as refusal:
                 raise InputError(f"{place}: column {quoted(str(title))}: {refusal}") from None
             if role is None:
-                raise InputError(
-                    f"{place}: unknown column {quoted(str(title))}: {self._resolver.explain(title)}"
-                )
+                self.unknown.append(j)
+                if self._resolver.nearest(title):
+                    raise self.unknown_error(j)
+                continue
             if role == "ignored":
                 continue
             for what in [role] if isinstance(role, str) else [triple for triple, _ in role]:
@@ -159,11 +166,27 @@ class _Header:
             if not isinstance(role, str):
                 self.numeric.append(j)
                 self.addresses.append(role)
+        if self.unknown and not self.addresses:
+            raise self.unknown_error(self.unknown[0])
         if not self.addresses:
             raise InputError(f"{place}: no column names an entry of the model")
         self.probability, self.name = owners.get("probability"), owners.get("name")
         if self.probability is not None:
             self.numeric.append(self.probability)
+
+    def unknown_error(self, j: int) -> InputError:
+        title = self.titles[j]
+        cause = f"unknown column {quoted(str(title))}: {self._resolver.explain(title)}"
+        return InputError(f"{self._place}: {cause}")
+
+    def check_unknown(self, j: int, cells: Iterable[Any]) -> None:
+        if any(is_number(str(cell)) for cell in cells):
+            raise self.unknown_error(j)
+
+    def warn_of_unknown(self) -> None:
+        for j in self.unknown:
+            cause = f"column {quoted(str(self.titles[j]))} holds no numbers and is left out"
+            warnings.warn(f"{self._place}: {cause}", InputWarning, stacklevel=3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,6 +211,8 @@ def _read_file(source: TextFile, header: _Header, decimal: str | None) -> _Rows:
             start = len(lines)
             lines.extend([line for line, _ in batch])
             limits.check_scenarios(len(lines), 8 * (width + 1))
+            for j in header.unknown:
+                header.check_unknown(j, (row[j] for _, row in batch))
             for j in header.untitled:
                 if j == 0:
                     index += [row[0].strip() for _, row in batch]
@@ -210,8 +235,8 @@ def _read_file(source: TextFile, header: _Header, decimal: str | None) -> _Rows:
     if not lines:
         raise source.error(sheet.line, "the table has a header but no scenarios")
     # A data frame saves its index as a first column without a name.
-    names = names or (index if any(index) else [])
-    numbers = cells.finish(sheet.delimiter).reshape(-1, width)
+    names = names if any(names) else index if any(index) else []
+    numbers = cells.finish(sheet.delimiter if len(sheet.header) > 1 else "").reshape(-1, width)
     return _Rows(numbers, names or None, source.name, lambda i: source.place(lines[i]))
 
 
@@ -247,6 +272,8 @@ def _read_columns(table: Any, header: _Header) -> _Rows:
             f"data frame, not a {type(table).__name__}"
         )
     header.read(titles, "table")
+    for j in header.unknown:
+        header.check_unknown(j, np.ravel(table[titles[j]]))
     if "" in titles[1:]:
         raise InputError("table: a column has no name")
     columns: list[Floats] = []

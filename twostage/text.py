@@ -17,7 +17,7 @@ from .errors import InputError, InputWarning
 Path = str | os.PathLike[str]
 
 #: Bytes read at a time. A file is never held whole.
-_CHUNK = 1 << 18
+_CHUNK = 1 << 17
 #: Characters in one line. A table with a million columns stays below it.
 MAX_LINE = 1 << 25
 #: Deflate cannot shrink data by more than this factor, so a larger stated size is damage.

@@ -226,6 +226,10 @@ class _Reader:
             self._marker(_bare(words[-1]))
             return
         name, pairs = self.source.parse(line, words, lambda f: (f[0], self._pairs(f[1:])))
+        if not self.source.fixed and len(parts := name.split()) > 1:
+            # A broken free-format record may fall in the fixed columns by chance.
+            if parts[1] in self.rows or (len(parts) == 3 and is_number(parts[2])):
+                self._pairs(words[1:])
         self.source.fixed |= " " in name
         column = self.columns.setdefault(name, len(self.columns))
         if self.in_integers:

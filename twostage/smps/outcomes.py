@@ -27,8 +27,8 @@ class Outcomes:
         #: The column of each target, and the line that first sets it.
         self.columns: dict[Target, int] = {}
         self.first_lines: list[int] = []
-        #: The column for the two names of a record, to spare resolving them again.
-        self.known: dict[tuple[str, str], int] = {}
+        #: The column for a record's two names, joined by a blank, to spare resolving them again.
+        self.known: dict[bytes, int] = {}
         #: For each value given: its column and the value.
         self.slots, self.values = array("i"), array("d")
         #: For each outcome: its first value's index, its parent and its line.

@@ -105,13 +105,13 @@ class SmpsFile(TextFile):
         #: Whether to try the fixed columns first, because names are known to hold blanks.
         self.fixed = False
         self._margin: int | None = None
-        self._batches = self.batches()
+        self.unread = self.batches()
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        return enumerate(chain.from_iterable(self._batches), 1)
+        return enumerate(chain.from_iterable(self.unread), 1)
 
     def close(self) -> None:
-        self._batches.close()
+        self.unread.close()
 
     def is_comment(self, line: str, words: list[str]) -> bool:
         """Whether a line is blank or a comment. An indented name may begin with a star."""
@@ -185,7 +185,9 @@ class SmpsFile(TextFile):
         if "\t" in line or any(line[start - 1 : start].strip() for start in _FIELD_STARTS):
             return []
         ends = (*_FIELD_STARTS[1:], None)
-        fields = (line[start:end].strip() for start, end in zip(_FIELD_STARTS, ends, strict=True))
+        fields = [line[start:end].strip() for start, end in zip(_FIELD_STARTS, ends, strict=True)]
+        if any(" " in name and len(name) > 8 for name in fields[1:3]):
+            return []
         return [field for field in fields if field]
 
     def located(self, fault: Fault, line: int, rest: Iterator[tuple[int, str]]) -> InputError:

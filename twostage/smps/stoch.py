@@ -13,7 +13,7 @@ from ..laws import Continuous, Finite, Law, checked_probabilities
 from ..names import fold, quoted
 from ..problem import PROBABILITY_WARNING
 from .outcomes import CORE, Outcomes, combine
-from .records import INFINITY, UNSUPPORTED, Fault, SmpsFile, is_number, number, unsupported
+from .records import UNSUPPORTED, Fault, SmpsFile, is_number, number, unsupported
 from .targets import BOUND_PARTS, Part, Target, Targets
 from .time import Periods
 
@@ -57,14 +57,14 @@ class _Reader:
         #: The laws in order of appearance, by block name or by an independent entry's targets.
         self.laws: dict[object, Outcomes | Draft] = {}
         self.current: Outcomes | None = None
+        #: The words that start the current law's next outcome, if they can mean nothing else.
+        self.head = ""
 
     def read(self, normalize: bool) -> list[Draft]:
-        lines = self.source.lines()
+        lines = self._other_lines()
         try:
             for self.at, line in lines:
                 self._record(line)
-                if self.current is not None and self.section != "INDEP":
-                    self._run(lines)
                 if self.section == "ENDATA":
                     break
         except Fault as fault:
@@ -78,58 +78,24 @@ class _Reader:
             self._check_whole()
         return self._drafts(normalize)
 
-    def _run(self, lines: Lines) -> None:
-        """Read outcomes until the section ends.
+    def _other_lines(self) -> Lines:
+        """The numbered lines, less the plain records of blocks and scenarios.
 
-        Nearly all of a large file passes through this loop, so it takes the plain records whose
-        names have been seen before by itself, and leaves the rest to `_record`.
+        Compiled code adds those to the current law, once all earlier lines have been read.
         """
-        at = self.at
-        while (law := self.current) is not None:
-            known, add_slot, add_value = law.known, law.slots.append, law.values.append
-            names, add_head, add_p, values = law.names, law.heads.extend, law.p.append, law.values
-            parents = {"ROOT": CORE, "'ROOT'": CORE}
-            plain_heads = self.section == "SCENARIOS" and not self.source.fixed
-            plain_heads &= "SC" not in self.targets.program.columns
-            plain_heads &= "SC" not in self.targets.program.rhs_sets
-            for at, line in lines:
-                words = line.split()
-                try:
-                    if len(words) == 3:
-                        first, row, text = words
-                        slot, value = known[first, row], float(text)
-                        if abs(value) < INFINITY:
-                            add_slot(slot)
-                            add_value(value)
-                            continue
-                    elif len(words) == 5 and words[0] != "SC":
-                        first, row, text, other, more = words
-                        slot, value = known[first, row], float(text)
-                        next_slot, next_value = known[first, other], float(more)
-                        if abs(value) < INFINITY > abs(next_value):
-                            add_slot(slot)
-                            add_value(value)
-                            add_slot(next_slot)
-                            add_value(next_value)
-                            continue
-                    elif len(words) == 5 and plain_heads:
-                        _, name, parent, text, period = words
-                        above = names[parent] if parent in names else parents[parent]
-                        value = float(text)
-                        if 0 <= value <= 1 and name not in names and period in self.periods:
-                            names[name] = len(names)
-                            add_head((len(values), above, at))
-                            add_p(value)
-                            continue
-                except (KeyError, ValueError):
-                    pass
-                self.at = at
-                self._record(line)
-                if self.current is not law:
-                    break
-            else:
-                self.at = at
-                return
+        from .._records import take_plain
+
+        first = 1
+        for batch in self.source.unread:
+            i = 0
+            while i < len(batch):
+                if self.current is not None and self.section != "INDEP":
+                    i = take_plain(batch, i, first, self.current, self.head, self.periods)
+                if i < len(batch):
+                    yield first + i, batch[i]
+                i += 1
+            first += len(batch)
+        self.at = first - 1
 
     def _record(self, line: str) -> None:
         source, words = self.source, line.split()
@@ -152,8 +118,8 @@ class _Reader:
                 for target in targets:
                     self.targets.note(first, target, self.at)
                     slot = self.current.add(target, value, self.at)
-                if len(targets) == 1 and first:
-                    self.current.known[first, second] = slot
+                if first and first.upper() not in ("SC", "BL"):
+                    self.current.known[f"{first} {second}".encode()] = slot
 
     def _is_entry(self, line: str, words: list[str]) -> bool:
         """Whether a line that starts with SC or BL sets a column of that name."""
@@ -257,11 +223,13 @@ class _Reader:
             law.add(target, a, self.at)
         self.current = law
 
-    def _joint_law(self, key: object, subject: str) -> Outcomes:
+    def _joint_law(self, key: object, subject: str, head: str) -> Outcomes:
         law = self.laws.get(key)
         if not isinstance(law, Outcomes):
             law = self.laws[key] = Outcomes(subject, self.at)
-        self.current = law
+        program = self.targets.program
+        doubt = self.source.fixed or head[:2] in program.columns or head[:2] in program.rhs_sets
+        self.current, self.head = law, "" if doubt else head
         return law
 
     def _realisation(self, line: str, words: list[str]) -> None:
@@ -276,11 +244,11 @@ class _Reader:
         fixed, self.source.fixed = self.source.fixed, self.source.fixed or len(words) > 4
         name, probability = self.source.parse(line, words, read)
         self.source.fixed = fixed
-        law = self._joint_law(name, f"block {quoted(name)}")
+        law = self._joint_law(name, f"block {quoted(name)}", f"BL {name}")
         law.start(0 if law.p else CORE, probability, self.at, self.mode)
 
     def _scenario(self, line: str, words: list[str]) -> None:
-        law = self._joint_law(None, "the scenarios")
+        law = self._joint_law(None, "the scenarios", "SC")
 
         def read(fields: list[str]) -> tuple[str, int, float]:
             if len(fields) < 4:
