@@ -8,7 +8,6 @@ meeting the others came for, so nobody is left waiting in a collective.
 from __future__ import annotations
 
 import math
-import os
 import pickle
 import signal
 import threading
@@ -34,11 +33,15 @@ __all__ = ["MpiTeam", "align_shares", "world"]
 #: Bytes that one collective moves. Counts and offsets are 32-bit in MPI libraries before MPI 4.
 WINDOW_BYTES = 2**30
 
-#: MPI's own waits spin. Ours sleep for this part of the time waited so far, up to a longest pause.
+#: What a rank brings to a meeting. Rows that fit in `rows` need no transfer of their own.
+_HEADER = np.dtype(
+    [("call", "i4"), ("depth", "i4"), ("count", "i8"), ("layout", "i8"), ("rows", "u1", 104)]
+)
+
+#: MPI's own waits spin. Ours spin for a moment, then sleep for a part of the time waited so far.
+_SPIN_SECONDS = 1e-4
 _PAUSE_FRACTION = 0.05
 _LONGEST_PAUSE = 0.002
-#: A shorter sleep than this overshoots, so the rank only offers its core to others.
-_SHORTEST_PAUSE = 0.0001
 
 
 class _Call(IntEnum):
@@ -116,18 +119,22 @@ class MpiTeam(Team):
         whole = _as_bytes(rows if self.rank == 0 else rows[:0])
         received = np.empty((counts[self.rank], *rows.shape[1:]), rows.dtype)
         with _interrupt_held():
-            self._meet(_Call.SCATTER, layout=_layout(rows))
+            self._meet(_Call.SCATTER, rows[:0])
             self._move(_Call.SCATTER, _as_bytes(received), whole, counts * _row_bytes(rows))
         return received
 
     def _collect(self, call: _Call, rows: NDArray[Item]) -> NDArray[Item]:
-        own = _as_bytes(rows)
+        rows = np.ascontiguousarray(rows)
         with _interrupt_held():
-            counts = self._meet(call, len(rows), _layout(rows))
-            total = counts.sum() if call is _Call.ALL_GATHER or self.rank == 0 else 0
+            headers = self._meet(call, rows)
+            sizes, room = headers["count"] * _row_bytes(rows), headers["rows"].shape[1]
+            total = headers["count"].sum() if call is _Call.ALL_GATHER or self.rank == 0 else 0
             received = np.empty((total, *rows.shape[1:]), rows.dtype)
-            self._meet(_Call.READY)
-            self._move(call, own, _as_bytes(received), counts * _row_bytes(rows))
+            if sizes.max() > room:
+                self._meet(_Call.READY)
+                self._move(call, _as_bytes(rows), _as_bytes(received), sizes)
+            elif total:
+                _as_bytes(received)[:] = headers["rows"][np.arange(room) < sizes[:, np.newaxis]]
         return received
 
     def _move(
@@ -154,18 +161,22 @@ class MpiTeam(Team):
             _wait(request, longest_pause=0.0)
 
     def _meet(
-        self, call: _Call, count: int = 0, layout: int = 0, error: BaseException | None = None
-    ) -> Ints:
-        """Return every rank's `count`, or raise on all ranks if one has failed."""
+        self, call: _Call, rows: NDArray[Any] | None = None, error: BaseException | None = None
+    ) -> NDArray[np.void]:
+        """Return every rank's header, or raise on all ranks if one has failed."""
         blocks = self._blocks
         if blocks.failure is not None:
             raise blocks.failure
         report = b"" if error is None else _pack(error)
-        header = np.array([call, len(report) or count, layout, blocks.depth], dtype=np.int64)
-        headers = np.empty((self.size, len(header)), dtype=np.int64)
-        _wait(self._comm.Iallgather(header, headers), _LONGEST_PAUSE)
+        header, headers = np.zeros(1, _HEADER), np.empty(self.size, _HEADER)
+        header["call"], header["depth"], header["count"] = call, blocks.depth, len(report)
+        if rows is not None:
+            header["count"], header["layout"] = len(rows), _layout(rows)
+            if rows.nbytes <= header["rows"].size:
+                header["rows"][0, : rows.nbytes] = _as_bytes(rows)
+        _wait(self._comm.Iallgather(_as_bytes(header), _as_bytes(headers)), _LONGEST_PAUSE)
         self.bytes_sent += header.nbytes * (self.size - 1)
-        calls, counts, layouts, depths = headers.T
+        calls, counts, layouts, depths = (headers[f] for f in ("call", "count", "layout", "depth"))
         failure: BaseException
         if (calls == _Call.FAILURE).any():
             failure = self._first_failure(
@@ -177,7 +188,7 @@ class MpiTeam(Team):
         elif (layouts != layouts[0]).any():
             failure = RuntimeError("the MPI ranks passed rows of different types or widths")
         else:
-            return np.array(counts)
+            return headers
         if depths.min() > 0:
             blocks.failure, blocks.failure_depth = failure, int(depths.min())
         raise failure
@@ -240,11 +251,8 @@ def _interrupt_held() -> Iterator[None]:
 def _wait(request: Any, longest_pause: float) -> None:
     start = time.monotonic()
     while not request.Test():
-        pause = min(_PAUSE_FRACTION * (time.monotonic() - start), longest_pause)
-        if pause < _SHORTEST_PAUSE and hasattr(os, "sched_yield"):
-            os.sched_yield()
-        else:
-            time.sleep(pause)
+        if (waited := time.monotonic() - start) > _SPIN_SECONDS:
+            time.sleep(min(_PAUSE_FRACTION * waited, longest_pause))
 
 
 def _as_bytes(rows: NDArray[Any]) -> NDArray[np.uint8]:
