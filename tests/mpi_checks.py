@@ -8,6 +8,7 @@ import threading
 import time
 import traceback
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,14 +26,14 @@ def check(function):
     return function
 
 
-def rows_of(rank):
+def rows_of(rank, scale):
     """Rank 1 has no rows, and the others' are not contiguous."""
-    count = 0 if rank == 1 else 3 + 2 * rank
+    count = 0 if rank == 1 else scale * (1 + rank)
     return (100.0 * rank + np.arange(6.0 * count).reshape(count, 6))[:, ::2]
 
 
-def assert_transfers(team):
-    parts = [rows_of(rank) for rank in range(team.size)]
+def assert_transfers(team, scale=5):
+    parts = [rows_of(rank, scale) for rank in range(team.size)]
     whole, own = np.concatenate(parts), parts[team.rank]
     root = team.rank == 0
     with team.together():
@@ -45,6 +46,7 @@ def assert_transfers(team):
 
 @check
 def transfers_keep_rank_order(team):
+    assert_transfers(team, scale=1)
     assert_transfers(team)
     with team.together():
         assert team.sum(team.rank + 1) == team.size * (team.size + 1) / 2
@@ -63,16 +65,16 @@ def transfers_larger_than_a_window(team):
 
 @check
 def bytes_sent_are_counted(team):
-    team.gather(np.zeros(0))
+    team.gather(np.zeros(1))
     headers = team.bytes_sent
     team.gather(np.zeros(1000))
-    assert team.bytes_sent == 2 * headers + (8000 if team.rank else 0)
+    assert team.bytes_sent == 3 * headers + (8000 if team.rank else 0)
 
 
 @check
 def an_error_anywhere_reaches_every_rank(team):
     steps = [
-        lambda: team.gather(np.zeros(2)),
+        lambda: team.gather(np.zeros(200)),
         lambda: team.scatter(np.zeros(team.size), np.ones(team.size, dtype=int)),
         lambda: team.sum(1),
         lambda: None,
@@ -260,6 +262,94 @@ def shares_that_do_not_fit_are_refused(team):
     if last:
         with pytest.raises(ts.InputError, match="sum to 1 on each rank"):
             mpi.align_shares(ts.Problem(**data), team)
+
+
+@check
+def the_optimum_is_that_of_one_process(team):
+    for random in ("h", "qTW", "incomplete", "by halves"):
+        for k in (1, 3, 400):
+            data, part = arrays(random, k), team.share(k)
+            whole = ts.Problem(**data)
+            alone, shared = ts.solve(whole), ts.solve(share_of(data, part), comm=team._comm)
+            assert shared.status == alone.status == "optimal"
+            assert shared.objective == pytest.approx(alone.objective, rel=1e-9)
+            assert len(np.unique(team.each([shared.objective, *shared.x]), axis=0)) == 1
+            assert shared.y.shape == (len(part), 6)
+            costs = team.all_gather(shared.scenario_costs)
+            np.testing.assert_allclose(costs, ts.evaluate(whole, shared.x).scenario_costs, 1e-7)
+            assert whole.c @ shared.x + whole.p @ costs == pytest.approx(alone.objective, rel=1e-9)
+
+
+@check
+def shares_without_probabilities_weigh_the_same(team):
+    data = arrays("qTW", 7) | {"p": None}
+    shared = ts.solve(share_of(data, team.share(7)), comm=team._comm)
+    assert shared.objective == pytest.approx(ts.solve(ts.Problem(**data)).objective, rel=1e-9)
+
+
+@check
+def one_infeasible_scenario_is_named_on_every_rank(team):
+    data = arrays("incomplete")
+    data["h"][57, 4] = 200
+    result = ts.solve(share_of(data, team.share(60)), comm=team._comm)
+    assert result.status == "infeasible" and result.x is None
+    assert 57 in result.certificate.scenarios and "57" in result.message
+
+
+@check
+def an_unbounded_problem_is_unbounded_on_every_rank(team):
+    problem = share_of(arrays("h"), team.share(60), c=[1, -1, 1], A=None, b=None)
+    assert ts.solve(problem, comm=team._comm).status == "unbounded"
+
+
+@check
+def bad_input_on_one_rank_is_raised_on_all(team):
+    data, part, last = arrays("h"), team.share(60), team.rank == team.size - 1
+    with pytest.raises(ts.InputError, match="threads"):
+        ts.solve(share_of(data, part), comm=team._comm, threads=-1 if last else 1)
+    with pytest.raises(ts.InputError, match="Problem"):
+        ts.solve(None if last else share_of(data, part), comm=team._comm)
+    data["h"][59, 4] = np.nan
+    with pytest.raises(ts.InputError, match=r"h\[\d+, 4\] is NaN"), team.together():
+        ts.solve(share_of(data, part), comm=team._comm)
+
+
+def solves_with_one_odd_rank(team, **options):
+    """Solves in which the first rank, then the last, is the only one to have `options`."""
+    problem = share_of(arrays("h", 2000), team.share(2000))
+    for odd in {0, team.size - 1}:
+        yield partial(ts.solve, problem, comm=team._comm, **(options if team.rank == odd else {}))
+
+
+@check
+def a_limit_on_one_rank_stops_all(team):
+    for limit, status in (("time_limit", "time_limit"), ("max_pivots", "pivot_limit")):
+        for solve in solves_with_one_odd_rank(team, **{limit: 0}):
+            assert solve().status == status
+
+
+@check
+def a_limit_stops_the_ranks_that_wait_for_the_roots_pivots(team):
+    # The paper's plain rules take hours on so many scenarios.
+    problem = share_of(arrays("h", 50_000), team.share(50_000))
+    solve = partial(ts.solve, problem, comm=team._comm, start="cold", pricing="full")
+    assert solve(time_limit=0.5).status == "time_limit"
+    assert solve(max_pivots=5).status == "pivot_limit"
+
+
+@check
+def ctrl_c_on_one_rank_stops_all(team):
+    for solve in solves_with_one_odd_rank(
+        team, callback=lambda _: signal.raise_signal(signal.SIGINT)
+    ):
+        assert solve().status == "interrupted"
+
+
+@check
+def an_error_in_one_ranks_callback_is_raised_on_all(team):
+    for solve in solves_with_one_odd_rank(team, callback=lambda _: 1 / 0):
+        with pytest.raises(ZeroDivisionError):
+            solve()
 
 
 def main(folder, *names):

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 #: Seconds after which ranks count as hung.
-PATIENCE = 240
+PATIENCE = 120
 
 
 def mpiexec(ranks):

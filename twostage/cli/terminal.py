@@ -18,8 +18,8 @@ from ..result import Progress
 if TYPE_CHECKING:
     from rich.progress import Progress as Display
 
-#: Seconds between the lines that --verbose logs within one step.
-_LOG_INTERVAL = 5.0
+#: Within one step, --verbose logs again when the run has lasted this many times as long.
+_LOG_GROWTH = 1.2
 
 #: Names come from files, and these characters in one would command the terminal.
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -34,7 +34,7 @@ class Terminal:
         self.verbose = False
         self._began = time.perf_counter()
         self._display: Display | None = None
-        self._logged = ("", -math.inf)
+        self._logged = ("", 0.0)
         self._warned: set[str] = set()
 
     @property
@@ -79,7 +79,7 @@ class Terminal:
             self._display.update(self._display.task_ids[0], description=name, detail=detail)
         elif self.verbose:
             logged, when = self._logged
-            if name != logged or self.seconds - when >= _LOG_INTERVAL:
+            if name != logged or self.seconds >= when * _LOG_GROWTH:
                 self._logged = name, self.seconds
                 self.note(f"{self.seconds:8.1f} s  {name}  {detail}".rstrip())
 
