@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,15 +28,15 @@ from .steps import Callback, Steps
 
 METHODS = tuple(sampling.METHODS)
 
-#: Chunks that a large evaluation sample is cut into, at least. For "lhs" and "sobol" they are the
-#: independent batches, and this many make Student's interval nearly as narrow as the normal one.
+#: Chunks of a large evaluation sample, and batches of one by "lhs" or "sobol", at least. This many
+#: make Student's interval nearly as narrow as the normal one.
 CHUNKS = 32
 
 #: A chunk holds at most this many scenarios and this many random values, which bounds the memory.
 CHUNK_SCENARIOS = 2**16
 CHUNK_VALUES = 2**23
 
-#: Independent scenarios are not cut finer than this: each chunk starts its solves afresh.
+#: A small sample has fewer chunks, of at least this size: each one starts its solves afresh.
 SMALLEST_CHUNK = 1000
 
 #: The screening sample is as large as a replication, but no smaller than this.
@@ -46,6 +46,17 @@ SMALLEST_SCREENING = 1000
 _TIE = 1e-9
 
 _REPLICATION, _SCREENING, _EVALUATION = 1, 2, 3
+
+
+class Chunk(NamedTuple):
+    """A part of the evaluation sample. Its groups are independent; a group's scenarios are not."""
+
+    groups: int
+    group_size: int
+
+    @property
+    def scenarios(self) -> int:
+        return self.groups * self.group_size
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -184,10 +195,10 @@ def _run(study: _Study, result: SAAResult, replications: int, evaluation_samples
 
     screening = min(max(samples, SMALLEST_SCREENING), evaluation_samples)
     x = study.choose(plans[bounded], screening)
-    sizes = chunk_sizes(evaluation_samples, study.method, len(study.model.entries))
-    table = study.evaluate(x, sizes)
+    chunks = plan_chunks(evaluation_samples, study.method, len(study.model.entries))
+    table, drawn = study.evaluate(x, chunks), sum(chunk.scenarios for chunk in chunks)
     infeasible, unbounded = (int(count) for count in table[:, :2].sum(axis=0))
-    result = replace(result, evaluation_samples=sum(sizes), infeasible_count=infeasible)
+    result = replace(result, evaluation_samples=drawn, infeasible_count=infeasible)
     if unbounded and not infeasible:
         message = f"The second stage is unbounded in {counted(unbounded, 'evaluation scenario')}."
         return replace(result, status=Status.UNBOUNDED, message=message)
@@ -204,7 +215,7 @@ def _run(study: _Study, result: SAAResult, replications: int, evaluation_samples
     if infeasible:
         tested = Interval.at(sign * np.inf)
         notes.append(
-            f"The plan is infeasible in {infeasible:,} of {sum(sizes):,} fresh scenarios, so its "
+            f"The plan is infeasible in {infeasible:,} of {drawn:,} fresh scenarios, so its "
             "value is infinite; use larger samples, or give the second stage a way to fall short "
             "at a cost."
         )
@@ -226,23 +237,19 @@ def gap_interval(lower: Interval, upper: Interval) -> Interval:
     return Interval(estimate, 0.0, estimate + math.hypot(lower.half_width, upper.half_width))
 
 
-def chunk_sizes(total: int, method: str, random_entries: int) -> list[int]:
-    """Cut an evaluation sample into independent chunks, the same for any number of ranks."""
+def plan_chunks(total: int, method: str, random_entries: int) -> list[Chunk]:
+    """Cut an evaluation sample into chunks, the same for any number of ranks."""
     largest = max(2, min(CHUNK_SCENARIOS, CHUNK_VALUES // max(random_entries, 1)))
-    count = CHUNKS * math.ceil(total / (CHUNKS * largest))
-    if method in ("lhs", "sobol"):
-        # Only whole batches are independent, and they must be alike. Sobol points are balanced
-        # in powers of two.
-        size = math.ceil(total / count)
-        if method == "sobol":
-            size = 2 ** round(math.log2(size))
-        return [size] * math.ceil(total / size)
+    count = batches = CHUNKS * math.ceil(total / (CHUNKS * largest))
     while count > 1 and total < count * min(SMALLEST_CHUNK, largest // 2):
         count //= 2
-    together = 2 if method == "antithetic" else 1
-    units = math.ceil(total / together)
-    count = min(count, units)
-    return [together * ((units + index) // count) for index in range(count)]
+    # Only whole batches of "lhs" and "sobol" are independent, and they must be alike. Sobol points
+    # are balanced in powers of two.
+    batch = math.ceil(total / batches)
+    group = {"mc": 1, "antithetic": 2, "lhs": batch, "sobol": 2 ** round(math.log2(batch))}[method]
+    groups = math.ceil(total / group)
+    count = min(count, groups)
+    return [Chunk((groups + index) // count, group) for index in range(count)]
 
 
 @dataclass(frozen=True)
@@ -259,14 +266,14 @@ class _Study:
     def sign(self) -> float:
         return sign_of(self.model.core)
 
-    def _draw(self, stream: int, index: int, count: int, team: Team | None) -> Problem:
-        return self.model.sample(count, (self.seed, stream, index), self.method, comm=team)
+    def _draw(self, stream: tuple[int, ...], count: int, team: Team | None) -> Problem:
+        return self.model.sample(count, (self.seed, *stream), self.method, comm=team)
 
     def replicate(self, samples: int, count: int) -> tuple[Floats, Floats]:
         """Each sampled problem's optimum, and its plan."""
 
         def job(index: int, team: Team | None) -> Floats:
-            problem = self._draw(_REPLICATION, index, samples, team)
+            problem = self._draw((_REPLICATION, index), samples, team)
             result = self.steps.solve(f"replication {index + 1} of {count}", problem, team)
             if result.objective is None or result.x is None or not result.success:
                 side = 1 if result.status is Status.INFEASIBLE else -1
@@ -279,7 +286,7 @@ class _Study:
     def conflict(self, samples: int, index: int) -> str:
         """What the solver says of an infeasible replication, which another rank may have had."""
         team = self.team if self.team.size > 1 else None
-        problem = self._draw(_REPLICATION, index, samples, team)
+        problem = self._draw((_REPLICATION, index), samples, team)
         return self.steps.solve("finding the conflict", problem, team).message
 
     def choose(self, plans: Floats, samples: int) -> Floats:
@@ -289,7 +296,7 @@ class _Study:
             return np.array(plans[0])
         mean = np.clip(plans.mean(axis=0), plans.min(axis=0), plans.max(axis=0))
         plans = np.vstack([plans[np.sort(first)], mean])
-        problem = self._draw(_SCREENING, 0, samples, self.team if self.team.size > 1 else None)
+        problem = self._draw((_SCREENING,), samples, self.team if self.team.size > 1 else None)
         failures, costs = np.zeros(len(plans)), self.sign * (plans @ problem.c)
         for index, x in enumerate(plans):
             own = self.sign * self.steps.costs(f"screening {index + 1} of {len(plans)}", problem, x)
@@ -299,22 +306,24 @@ class _Study:
         costs[failures > failures.min()] = np.inf
         return np.array(plans[np.argmax(costs <= costs.min() + _TIE * abs(costs.min()))])
 
-    def evaluate(self, x: Floats, sizes: list[int]) -> Floats:
-        """For each chunk: its infeasible and unbounded scenarios, then its `moments`."""
+    def evaluate(self, x: Floats, chunks: list[Chunk]) -> Floats:
+        """For each chunk: its infeasible and unbounded scenarios, then its groups' `moments`."""
         core = self.model.core
         fixed = core.constant + float(core.first.cost @ x)
 
         def job(index: int, team: Team | None) -> Floats:
-            problem = self._draw(_EVALUATION, index, sizes[index], team)
-            costs = self.steps.costs(f"evaluation {index + 1} of {len(sizes)}", problem, x)
-            costs = costs if team is None else team.all_gather(costs)
+            chunk = chunks[index]
+            draws = chunk.groups if self.method in ("lhs", "sobol") else 1
+            size = chunk.scenarios // draws
+            parts = [self._draw((_EVALUATION, index, j), size, team).values for j in range(draws)]
+            values = parts[0] if draws == 1 else np.concatenate(parts)
+            problem = Problem.from_entries(core, self.model.entries, values, partial=True)
+            costs = self.steps.costs(f"evaluation {index + 1} of {len(chunks)}", problem, x)
+            if team is not None:
+                costs = team.all_gather(costs.reshape(draws, len(parts[0])).T).T
             infinite = [(costs == side * self.sign * np.inf).sum() for side in (1, -1)]
-            spread = (0, 0, 0) if any(infinite) else moments(self._independent(fixed + costs))
-            return np.array([*infinite, *spread], dtype=np.float64)
+            if any(infinite):
+                return np.array([*infinite, 0, 0, 0], dtype=np.float64)
+            return np.array([0, 0, *moments(fixed + costs.reshape(chunk).mean(axis=1))])
 
-        return deal(self.team, len(sizes), job)
-
-    def _independent(self, costs: Floats) -> Floats:
-        """Average the scenarios of a chunk that depend on each other."""
-        group = {"mc": 1, "antithetic": 2}.get(self.method, len(costs))
-        return np.asarray(costs.reshape(-1, group).mean(axis=1))
+        return deal(self.team, len(chunks), job)

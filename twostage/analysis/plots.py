@@ -170,7 +170,7 @@ def _draw_plans(names: Sequence[str], plans: dict[str, Floats], axes: Axes) -> N
         if len(shown) * len(plans) <= PLOTTED_DECISIONS:
             labels = [number(round(value, 9), 4) for value in x[shown].tolist()]
             axes.bar_label(bars, labels, padding=3, fontsize="small")
-    axes.set_yticks(rows, [_shortened(names[j]) for j in shown], parse_math=False)
+    axes.set_yticks(rows, [_shortened(names[j]) for j in shown.tolist()], parse_math=False)
     spare = max(0, 4 - len(shown)) / 2
     axes.set(title=title, xlabel="value", ylim=(len(shown) - 0.4 + spare, -0.6 - spare))
     axes.margins(x=0.15)
@@ -206,7 +206,7 @@ def _draw_intervals(study: SAAResult, axes: Axes) -> None:
     sources = ["sampled optima", "plan, out of sample"]
     sampled_row = int(study.maximize)
     below, above = sources[::-1] if study.maximize else sources
-    dots = np.full(len(optima), sampled_row + 0.18)
+    dots = np.full(len(optima), sampled_row - 0.16)
     axes.plot(optima, dots, "o", color=_GREY, alpha=0.45, markersize=4, label="one replication")
     for row, interval in enumerate((study.lower_bound, study.upper_bound)):
         colour = _BLUE if row == sampled_row else _ORANGE
@@ -239,7 +239,7 @@ def _plain_numbers(axes: Axes) -> None:
     """Whole values on the x axis: an offset in its corner is easily missed."""
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 10)))
 
 

@@ -66,13 +66,13 @@ def _first_stage(model: Any, names: list[str] | None) -> list[Any]:
                 "call mpi-sppy's attach_root_node in scenario_creator"
             )
         return [*nodes[0].nonant_vardata_list, *nodes[0].nonant_ef_suppl_vardata_list]
-    variables = []
+    variables: list[Any] = []
     for name in names:
         if not isinstance(name, str):
             raise InputError(f"first_stage must hold variables' names, not {type(name).__name__}")
         try:
             found = model.find_component(name)
-        except (ValueError, OSError):  # Pyomo raises the second for a name that it cannot parse
+        except (ValueError, OSError, AssertionError):  # Pyomo's ways to refuse a malformed name
             found = None
         if getattr(found, "ctype", None) is not pyo.Var:
             raise InputError(f"first_stage names {name!r}, which is not a variable of the model")
