@@ -345,7 +345,7 @@ def _draw(family: str, a: float, b: float, mode: str, nominal: Floats, uniforms:
         if family == "UNIFORM":
             values = np.asarray(a + (b - a) * uniforms)
         elif family == "GAMMA":
-            values = a * special.gammaincinv(b, uniforms)
+            values = np.asarray(a * special.gammaincinv(b, uniforms))
         elif family == "BETA":
             values = special.betaincinv(a, b, uniforms)
         else:
