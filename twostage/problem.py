@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array, csr_array, issparse
+from scipy.sparse import coo_array, csr_array
 
 from . import _arrays
 from ._types import Floats
@@ -301,7 +301,7 @@ class Problem:
         """One vector of the second stage in full, with a row for each of the scenarios."""
         field, by_row = VECTOR_KINDS[kind]
         values, at = self.values[scenarios], self.entries.where(kind)
-        table = np.tile(getattr(self.core.second, field), (len(values), 1))
+        table = getattr(self.core.second, field)[np.newaxis].repeat(len(values), axis=0)
         table[:, (self.entries.row if by_row else self.entries.column)[at]] = values[:, at]
         return table
 
@@ -407,7 +407,7 @@ def _check_values(core: Core, entries: Entries, values: Floats) -> None:
 def _freeze(part: Any) -> None:
     if isinstance(part, np.ndarray):
         part.flags.writeable = False
-    elif issparse(part):
+    elif _arrays.is_sparse(part):
         for array in (part.data, part.indices, part.indptr):
             _freeze(array)
     elif isinstance(part, Core | Stage | Entries):
