@@ -25,6 +25,11 @@ _SENSES = {
 }
 
 
+def is_sparse(value: Any) -> bool:
+    """`issparse`, which would narrow the type to a base class without attributes."""
+    return issparse(value)
+
+
 def element(name: str, index: Any) -> str:
     """Write ``name[i, j]``."""
     indices = ", ".join(str(int(i)) for i in np.atleast_1d(index))
@@ -35,7 +40,7 @@ def numbers(name: str, value: Any, *, finite: bool = True) -> Floats:
     """View `value` as a float array, without copying where it is one already."""
     if value is None:
         raise InputError(f"{name} is None; expected numbers")
-    if issparse(value):
+    if is_sparse(value):
         value = value.toarray()
     if np.ma.is_masked(value):
         raise InputError(f"{element(name, np.argwhere(value.mask)[0])} is masked")
@@ -65,7 +70,7 @@ def vector(name: str, value: Any, size: int | None = None, why: str = "") -> Flo
 
 def matrix(name: str, value: Any, rows: int | None, columns: int, why: str) -> csr_array:
     """Copy `value` as a sparse matrix with sorted, distinct entries."""
-    if not issparse(value):
+    if not is_sparse(value):
         value = numbers(name, value)
         if value.size == 0 and value.ndim < 2 and not (rows and columns):
             value = value.reshape(rows or 0, columns)
@@ -243,11 +248,13 @@ class Variation:
         self, name: str, kind: Kind, value: Any, shape: tuple[int, int], why: str
     ) -> csr_array:
         """Reduce one matrix, a (k, rows, columns) array or k matrices to the first scenario's."""
-        if issparse(value) and value.ndim == 2:
+        if is_sparse(value) and value.ndim == 2:
             return matrix(name, value, *shape, why)
         if isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1:
             value = list(value)
-        if isinstance(value, Sequence) and any(issparse(item) and item.ndim == 2 for item in value):
+        if isinstance(value, Sequence) and any(
+            is_sparse(item) and item.ndim == 2 for item in value
+        ):
             table, flat = _stack(name, value, shape, why)
         else:
             dense = numbers(name, value)

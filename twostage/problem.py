@@ -301,7 +301,7 @@ class Problem:
         """One vector of the second stage in full, with a row for each of the scenarios."""
         field, by_row = VECTOR_KINDS[kind]
         values, at = self.values[scenarios], self.entries.where(kind)
-        table = getattr(self.core.second, field)[np.newaxis].repeat(len(values), axis=0)
+        table: Floats = getattr(self.core.second, field)[np.newaxis].repeat(len(values), axis=0)
         table[:, (self.entries.row if by_row else self.entries.column)[at]] = values[:, at]
         return table
 

@@ -139,12 +139,12 @@ def _differences(problem: Problem, common: Core) -> Ints:
     if problem.k == 0:
         return np.empty((0, 3), dtype=np.int64)
     own, entries = problem.core, problem.entries
-    parts: list[tuple[Any, Any, Any]] = [(entries.kind, entries.row, entries.column)]
+    parts: list[tuple[Any, ...]] = [(entries.kind, entries.row, entries.column)]
     for kind, (field, by_row) in VECTOR_KINDS.items():
         index = np.flatnonzero(getattr(own.second, field) != getattr(common.second, field))
         parts.append((kind, index, -1) if by_row else (kind, -1, index))
-    parts.append((Kind.T, *(own.T != common.T).nonzero()))
-    parts.append((Kind.W, *(own.second.matrix != common.second.matrix).nonzero()))
+    parts.append((Kind.T, *(own.T - common.T).nonzero()))
+    parts.append((Kind.W, *(own.second.matrix - common.second.matrix).nonzero()))
     tables = [np.column_stack(np.broadcast_arrays(*part)) for part in parts]
     return np.concatenate(tables).astype(np.int64)
 

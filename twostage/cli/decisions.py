@@ -53,7 +53,7 @@ def read_decisions(
         if not np.isfinite(value):
             raise source.error(line, f"the value of {quoted(name)} is {value}")
         x[j] = value
-    if missing := [names[j] for j in np.flatnonzero(np.isnan(x))]:
+    if missing := [names[j] for j in np.flatnonzero(np.isnan(x)).tolist()]:
         raise source.error(0, f"there is no value for {listed(missing[:_LISTED], len(missing))}")
     return x
 

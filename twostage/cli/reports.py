@@ -22,12 +22,12 @@ LISTED_DECISIONS = 100
 _LARGEST_COUNT = 10**308
 
 _KINDS = {
-    "h": ("right-hand sides", Kind.H),
-    "q": ("costs", Kind.Q),
-    "T": ("entries of T", Kind.T),
-    "W": ("entries of W", Kind.W),
-    "bounds": ("bounds", Kind.LOWER, Kind.UPPER),
-    "ranges": ("ranges", Kind.BELOW, Kind.ABOVE),
+    "h": ("right-hand sides", [Kind.H]),
+    "q": ("costs", [Kind.Q]),
+    "T": ("entries of T", [Kind.T]),
+    "W": ("entries of W", [Kind.W]),
+    "bounds": ("bounds", [Kind.LOWER, Kind.UPPER]),
+    "ranges": ("ranges", [Kind.BELOW, Kind.ABOVE]),
 }
 
 
@@ -106,7 +106,7 @@ def info_data(model: Model) -> dict[str, Any]:
         "second_stage": second,
         "random_entries": {
             key: sum(len(model.entries.where(kind)) for kind in kinds)
-            for key, (_, *kinds) in _KINDS.items()
+            for key, (_, kinds) in _KINDS.items()
         },
         "independent_laws": len(model.laws),
     }

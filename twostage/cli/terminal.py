@@ -65,7 +65,8 @@ class Terminal:
             redirect_stdout=False,
             refresh_per_second=8,
         )
-        display.add_task("", total=None, detail="")
+        display.add_task("starting", total=None, detail="")
+        display.tasks[0].start_time = display.get_time() - self.seconds
         self._display = display
         try:
             with display:
