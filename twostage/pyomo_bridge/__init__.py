@@ -56,7 +56,8 @@ def from_pyomo(
             raise InputError(f"p has no probability for scenario {name}")
         p = [p[name] for name in names]
     if first_stage is not None:
-        first_stage = [first_stage] if isinstance(first_stage, str) else list(first_stage)
+        several = isinstance(first_stage, Iterable) and not isinstance(first_stage, str)
+        first_stage = list(first_stage) if several else [str(first_stage)]
 
     merger, written = Merger(), []
     for name in names:
