@@ -8,6 +8,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 checked = os.environ.get("TWOSTAGE_BOUNDSCHECK") == "1"
+folder = "build/checked" if checked else "build/fast"
 # Without fused multiply-adds, every CPU rounds alike.
 flags = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
 
@@ -21,8 +22,11 @@ setup(
                 extra_compile_args=flags,
             )
             for source in sorted(Path("twostage").glob("*.pyx"))
-        ],
-        build_dir="build/checked" if checked else "build/fast",
+        ]
+        + [Extension("twostage._memoryviews", [f"{folder}/twostage/_memoryviews.c"])],
+        # One copy of Cython's memoryview code serves all the modules.
+        shared_utility_qualified_name="twostage._memoryviews",
+        build_dir=folder,
         compiler_directives={
             "language_level": 3,
             "boundscheck": checked,
@@ -32,5 +36,5 @@ setup(
             "auto_pickle": False,
         },
     ),
-    options={"build": {"build_base": "build/checked" if checked else "build/fast"}},
+    options={"build": {"build_base": folder}},
 )

@@ -13,10 +13,11 @@ from ._common cimport (
     DONE, FIXED, FREE, INFEASIBLE, LEAST_PIVOT, LOWER, NO_MEMORY, RETRY, SMALL_PIVOT, STOPPED,
     TROUBLE, UPPER, larger, may_move,
 )
+from ._members cimport LATELY
 
 import numpy as np
 import os
-cdef int CEDGE = int(os.environ.get("CEDGE", 1))
+cdef int CEDGE = int(os.environ.get("CEDGE", 0))
 
 FORMULAS = ("(22)", "(23)", "(24)", "(25)")
 CASES = ("I/1 a", "I/1 b", "I/1 c", "I/2 a", "I/2 b", "II first stage", "II block")
@@ -46,7 +47,7 @@ cdef class CompactBasis:
         self.block = members.new_block(layout, first)
         self.pins = Pins(members, self.n, self.block.data.size)
         self.linking = LinkingInverse(self.n)
-        self.ratio = RatioTest(self.n + self.block.data.size, int(os.environ.get("CPAT", 100)) + 2 * self.n)
+        self.ratio = RatioTest(self.n + self.block.data.size, 0)
         self.gradient, self.shift = np.zeros((2, self.n + 1))
         self.shifted, self.offered = np.zeros((2, self.n + 1), dtype=np.intc)
         self.by_formula = np.zeros(len(FORMULAS), dtype=np.longlong)
@@ -90,13 +91,15 @@ cdef class CompactBasis:
             self.pin_of[j] = <int> j
             self.linking.hold(j, j)
         self.ratio.restart(seed)
+        self.updates, self.drifted = 0, False
 
     def set_limits(self, const double[::1] lower, const double[::1] upper, int mode):
         """Change the costs of (5): the first stage's bounds, the box, and the blocks' mode."""
         cdef Py_ssize_t pin, j
         cdef double level
         self.lower[:], self.upper[:] = lower, upper
-        self.block.data.set_mode(mode)
+        if mode != self.block.data.mode:
+            self.block.data.set_mode(mode)
         for pin in range(self.n):
             j = self.pins.variable[pin]
             if self.pins.owner[pin] >= 0:
@@ -109,7 +112,9 @@ cdef class CompactBasis:
             self.objective += self.pins.multiplier[pin] * (level - self.pins.level[pin])
             self.pins.level[pin] = level
             self.pins.opposite[pin] = low if self.pins.side[pin] == UPPER else high
-        return self.renew()
+        self._locate()
+        self._compute_activities()
+        self.version += 1
 
     def renew(self):
         """Factorise the pins' blocks and LX−Z afresh, and return the outcome."""
@@ -365,7 +370,7 @@ cdef class CompactBasis:
                 if self.pins.owner[pin] >= 0:
                     self._step_block(pin, -step * self.linking.direction[pin])
         if self.pins.owner[self.n] >= 0:
-            self.members.changed[self.pins.owner[self.n]] = True
+            self.members.changed[self.pins.owner[self.n]] = LATELY
         if self.ratio.flips > 0:
             self._flip()
 
@@ -400,7 +405,7 @@ cdef class CompactBasis:
             self.block.bases.status[slot, passed.index] = (
                 UPPER if self.ratio.sign * passed.slope > 0 else LOWER
             )
-            self.members.changed[passed.owner] = True
+            self.members.changed[passed.owner] = LATELY
             pin = self.members.first_pin[passed.owner]
             while pin >= 0:
                 self.shift[pin] -= move * self.pins.slope_by(pin, passed.index)
@@ -517,7 +522,7 @@ cdef class CompactBasis:
         self.block.bases.reduced[slot, self.pins.variable[partner]] = (
             self.pins.multiplier[partner] / self.members.weight[leaving.owner]
         )
-        self.members.changed[leaving.owner] = True
+        self.members.changed[leaving.owner] = LATELY
 
     cdef void _take_place(self, Py_ssize_t pin) noexcept nogil:
         """The entering column becomes this pin."""

@@ -126,7 +126,6 @@ cdef class Worker:
         double[::1] totals,
     ):
         """Price the scenarios on fresh factors. INFEASIBLE marks a violator; totals as `solve`."""
-        cdef double tolerance = 2 * self.simplex.primal_tolerance
         cdef Py_ssize_t t, slot = 0
         cdef int outcome = DONE
         with nogil:
@@ -134,7 +133,7 @@ cdef class Worker:
                 outcome = self._visit(ids[t], &slot)
                 if outcome == NO_MEMORY or outcome == STOPPED:
                     break
-                if outcome == DONE and self.block.most_violated(slot, tolerance) >= 0:
+                if outcome == DONE and self._is_violated(slot):
                     outcome = INFEASIBLE
                 outcomes[t] = outcome
                 self._add(slot, weight[t], &totals[0])
@@ -145,7 +144,8 @@ cdef class Worker:
     def check(
         self, const int64_t[::1] ids, const double[::1] weight, signed char[::1] outcomes,
         double[::1] totals, const int64_t[::1] pinned, const double[:, ::1] pinned_duals,
-        double tolerance, double[::1] costs, double[:, ::1] y, double[:, ::1] duals,
+        double tolerance, bint tentative, double[::1] costs, double[:, ::1] y,
+        double[:, ::1] duals,
     ):
         """Check the scenarios against the original data, and write out what is not None.
 
@@ -160,6 +160,10 @@ cdef class Worker:
             for t in range(ids.shape[0]):
                 outcome = self._visit(ids[t], &slot)
                 if outcome == NO_MEMORY or outcome == STOPPED:
+                    break
+                if tentative and (outcome != DONE or self._is_violated(slot)):
+                    for j in range(t, ids.shape[0]):
+                        outcomes[j] = TROUBLE
                     break
                 at = position(pinned, ids[t])
                 self.block.write_solution(slot, &self.solution[0])
@@ -217,6 +221,10 @@ cdef class Worker:
             &self.values[i, 0],
             self.cost_factor if self.price_all or self.probability[i] > 0 else 0.0,
         )
+
+    cdef inline bint _is_violated(self, Py_ssize_t slot) noexcept nogil:
+        """Fresh factors round differently from those that pivoted, hence the wider tolerance."""
+        return self.block.most_violated(slot, 2 * self.simplex.primal_tolerance) >= 0
 
     cdef inline bint _has_common_costs(self) noexcept nogil:
         return not self.data.cost_varies and self.data.cost_factor == self.cost_factor

@@ -3,6 +3,11 @@ cimport cython
 from ._blocks cimport Bases, Block
 
 
+# When a member's statuses last changed: LATELY is since they were last handed out.
+cdef enum:
+    NEVER, LATELY, EARLIER
+
+
 @cython.final
 cdef class WorkingSet:
     cdef readonly Py_ssize_t count
@@ -10,7 +15,7 @@ cdef class WorkingSet:
     cdef const double[::1] weight       # pᵢ, or a stand-in where that is 0
     cdef const double[::1] cost_factor
     cdef signed char[:, ::1] status     # current unless the member has a slot
-    cdef signed char[::1] changed       # since the statuses were last handed out
+    cdef signed char[::1] changed
     cdef int[::1] first_pin             # its columns of X are linked from here; -1 if none
     cdef int[::1] slot_of               # -1 while its factors are not in the cache
 

@@ -73,14 +73,18 @@ cdef class WorkingSet:
         """The members whose statuses have changed since the last call, and those statuses."""
         cdef Py_ssize_t member
         for member in range(self.count):
-            if self.changed[member] and self.slot_of[member] >= 0:
+            if self.changed[member] == LATELY and self.slot_of[member] >= 0:
                 memcpy(
                     &self.status[member, 0], &self.bases.status[self.slot_of[member], 0],
                     self.status.shape[1],
                 )
-        members = np.flatnonzero(np.asarray(self.changed))
-        self.changed[:] = False
+        members = np.flatnonzero(np.asarray(self.changed) == LATELY)
+        np.asarray(self.changed)[members] = EARLIER
         return members, np.asarray(self.status)[members]
+
+    def count_active(self):
+        """How many members have taken part in a pivot."""
+        return self.count - int(np.count_nonzero(np.asarray(self.changed) == NEVER))
 
     def weight_of(self, Py_ssize_t member):
         return np.asarray(self.weight)[member]

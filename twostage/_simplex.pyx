@@ -9,7 +9,7 @@ from ._common cimport (
 
 import numpy as np
 import os
-cdef bint EDGE = int(os.environ.get("EDGE", 1))
+cdef bint EDGE = int(os.environ.get("EDGE", 0))
 # Reduced costs this many allowances past zero still count as feasible: a few steps add up.
 cdef double DUAL_SLACK = 4.0
 # Rounds of phases I and II, each begun by a repair or by taking a perturbation out.

@@ -29,7 +29,7 @@ cdef class Sweeper:
     def __init__(self, CompactBasis basis, uint64_t seed):
         self.basis, self.random = basis, seed
 
-    def settle(self, bint full_pricing):
+    def settle(self, bint full_pricing, double share):
         """Pivot until nothing is violated, and return the outcome."""
         cdef Py_ssize_t count = self.basis.members.count
         cdef int outcome
@@ -38,8 +38,9 @@ cdef class Sweeper:
         self.guard = 10_000 + 200 * (
             count * self.basis.block.data.size + self.basis.n + self.basis.m
         )
+        self.basis.ratio.patience = int(os.environ.get("CPAT", 10)) * (count + self.basis.n + 10)
         with nogil:
-            outcome = self._price_fully() if full_pricing else self._sweep_until_settled()
+            outcome = self._price_fully() if full_pricing else self._sweep_until_settled(share)
         return outcome
 
     cdef int _pivot(self) noexcept nogil:
@@ -64,13 +65,13 @@ cdef class Sweeper:
             outcome = self._pivot()
         return outcome
 
-    cdef int _sweep_until_settled(self) noexcept nogil:
+    cdef int _sweep_until_settled(self, double share) noexcept nogil:
         """Sweep all members, then those that pivoted, and so on; then all again."""
         cdef Py_ssize_t count = self.order.shape[0], size = count, touched = 0, outer = count
         cdef int outcome = self._settle_first_stage()
         while outcome == DONE:
             outcome = self._sweep(size, &touched)
-            if touched == 0 and size == count:
+            if (touched == 0 and size == count) or touched < share * count:
                 break
             if MODE == 0:
                 size = touched if touched > 0 else count

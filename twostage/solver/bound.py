@@ -11,10 +11,11 @@ from .._types import Floats
 from ..problem import Problem
 from ..structure import Core, Entries, Stage
 from ..team import Team
+from .check import Optimum
 from .control import Control, Stop
 from .form import build_form
 from .options import Options
-from .search import Optimum, Search
+from .search import Search
 from .threads import Threads
 
 #: The first stage alone may take this long to lift a bound out of its box.
@@ -29,18 +30,18 @@ def proven_bound(search: Search) -> float:
     Every basis of phase II is feasible in (5), so its objective bounds the optimum in the box. Its
     block duals also give a linear function of x that is a bound everywhere.
     """
-    form, vertex = search.form, search.phases.latest
+    form, vertex, rounds = search.form, search.latest, search.phases.rounds
     best = search.mean_bound
-    if search.on_whole and vertex is not None and np.isfinite(vertex.objective):
+    if search.on_whole and rounds and vertex is not None and np.isfinite(vertex.objective):
         value = vertex.objective
-        if search.phases.box.artificial(vertex.sides).any():
+        if rounds.box.artificial(vertex.sides).any():
             multipliers = vertex.multipliers * form.objective_unit / form.first.unit
             slope = multipliers[: form.n] + multipliers[form.n :] @ form.core.first.matrix
             fall = _least(form.core.first, slope) - float((slope * vertex.x * form.x_unit).sum())
             value += fall / form.objective_unit
         best = max(best, value)
     best = float(search.team.max(best))
-    return search.phases.user_objective(best - _MARGIN * (1 + abs(best)))
+    return form.user_objective(best - _MARGIN * (1 + abs(best)))
 
 
 def _least(first: Stage, slope: Floats) -> float:

@@ -1,8 +1,11 @@
-"""The prices of I*: a trust region on x, to which the answer may owe nothing."""
+"""The prices of I*: a trust region on x, to which the answer may owe nothing.
+
+Pivots are spent on the breakpoints that lie inside the box, so it is kept small and follows x.
+Moving it changes only costs in (5), and pivoting goes on from the same basis.
+"""
 
 from __future__ import annotations
 
-import os
 import numpy as np
 
 from .._types import Flags, Floats, Ints
@@ -10,8 +13,18 @@ from .codes import Side
 from .coupling import Vertex
 from .form import FirstStage
 
-#: A side that binds moves this many times further out.
-_GROWTH = float(os.environ.get("GROW", 4))
+#: A side's factor at a move if x pressed on it again, on its opposite, anew, or not at all.
+_AGAIN, _REVERSED, _ANEW, _UNPRESSED = 1.5, 0.7, 1.0, 0.8
+#: Limits of the factor by which the whole box answers a move that was cheap or dear.
+_LEAST_ZOOM, _MOST_ZOOM = 0.8, 3.0
+#: After this many moves the box only grows, by `_GROWTH`, which guarantees an end.
+_STEERED_MOVES = 20
+_GROWTH = 4.0
+#: No side stays below this share of those that bind: it would only bind in its turn.
+_FLOOR = 1 / 8
+#: A box that has grown to this many times the size of x gives way to the true phase I.
+_REACH = 1e5
+_MOST_MOVES = 100
 #: A smaller multiplier on an artificial side, beside the costs, is rounding.
 _IDLE = 1e-12
 
@@ -21,65 +34,87 @@ class Box:
 
     def __init__(self, first: FirstStage, centre: Floats, radius: Floats) -> None:
         n = len(centre)
-        self.first = first
         self.true_lower, self.true_upper = first.lower, first.upper
         self.centre = np.clip(centre, first.lower[:n], first.upper[:n])
-        self.down, self.up = radius.copy(), radius.copy()
-        self.widenings = 0
+        self.radius = radius.copy()
+        self.movable = True
+        self._idle = _IDLE * np.maximum(np.abs(first.cost), 1.0)
+        self._reach = _REACH * (1 + np.abs(centre).max(initial=0) + radius.max(initial=0))
+        self._heading = np.zeros(n)
+        self._moves = 0
 
     @classmethod
     def none(cls, first: FirstStage) -> Box:
         """The true bounds alone."""
-        return cls(first, np.zeros(len(first.cost)), np.full(len(first.cost), np.inf))
+        box = cls(first, np.zeros(len(first.cost)), np.full(len(first.cost), np.inf))
+        box.movable = False
+        return box
 
     @classmethod
     def of_phase_one(cls, first: FirstStage) -> Box:
         """Every finite limit is zero, and x lies in a unit box: each artificial costs 1."""
-        box = cls(first, np.zeros(len(first.cost)), np.ones(len(first.cost)))
-        box.centre[:] = 0.0
+        box = cls.none(first)
+        box.centre[:], box.radius[:] = 0.0, 1.0
         box.true_lower = np.where(first.lower > -np.inf, 0.0, -np.inf)
         box.true_upper = np.where(first.upper < np.inf, 0.0, np.inf)
         return box
 
+    @property
+    def has_run_away(self) -> bool:
+        return bool(self.radius.max(initial=0) > self._reach or self._moves > _MOST_MOVES)
+
     def limits(self) -> tuple[Floats, Floats]:
+        """The bounds of x, then of the rows' activities."""
         n = len(self.centre)
         lower, upper = self.true_lower.copy(), self.true_upper.copy()
-        lower[:n] = np.maximum(lower[:n], self.centre - self.down)
-        upper[:n] = np.minimum(upper[:n], self.centre + self.up)
+        np.maximum(lower[:n], self.centre - self.radius, out=lower[:n])
+        np.minimum(upper[:n], self.centre + self.radius, out=upper[:n])
         return lower, upper
 
     def artificial(self, sides: Ints) -> Flags:
-        """Which of the first stage's variables rest at a side that is not a true bound."""
-        lower, upper = self.limits()
+        """Which x rest at a side that is not a true bound."""
+        sides = sides[: len(self.centre)]
+        return self._is_artificial(sides == Side.LOWER, sides == Side.UPPER)
+
+    def _is_artificial(self, down: Flags, up: Flags) -> Flags:
+        n = len(self.centre)
         return np.asarray(
-            ((sides == Side.LOWER) & (lower > self.true_lower))
-            | ((sides == Side.UPPER) & (upper < self.true_upper))
+            (down & (self.centre - self.radius > self.true_lower[:n]))
+            | (up & (self.centre + self.radius < self.true_upper[:n]))
         )
 
     def pressure(self, vertex: Vertex) -> Floats:
         """For each x, positive if its artificial upper side binds and negative if its lower does."""
         n = len(self.centre)
-        push = -vertex.multipliers[:n]
-        outward = np.where(vertex.sides[:n] == Side.UPPER, push, -push)
-        idle = _IDLE * np.maximum(np.abs(self.first.cost), 1.0)
-        return np.where(self.artificial(vertex.sides)[:n] & (outward > idle), push, 0.0)
+        push, sides = -vertex.multipliers[:n], vertex.sides[:n]
+        down, up = (sides == Side.LOWER) & (push < -self._idle), (sides == Side.UPPER) & (push > self._idle)
+        return push * self._is_artificial(down, up)
 
-    def widen(self, pressure: Floats) -> bool:
-        """Move out the artificial sides that are pressed on, and tell whether there were any."""
-        n = len(self.centre)
-        lower, upper = self.limits()
-        up = (pressure > 0) & (upper[:n] < self.true_upper[:n])
-        down = (pressure < 0) & (lower[:n] > self.true_lower[:n])
-        if not (up.any() or down.any()):
+    def follow(self, x: Floats, pressure: Floats, ease: float) -> None:
+        """Centre the box on x. `ease` is how many times dearer the last move could have been."""
+        n = len(x)
+        self._moves += 1
+        heading = np.sign(pressure)
+        pressed, turn = heading != 0, heading * self._heading
+        if self._moves > _STEERED_MOVES:
+            self.radius[pressed] *= _GROWTH
+        else:
+            factor = np.where(pressed, _ANEW, _UNPRESSED)
+            factor[turn > 0], factor[turn < 0] = _AGAIN, _REVERSED
+            self.radius *= factor * min(max(ease**0.5, _LEAST_ZOOM), _MOST_ZOOM)
+        np.maximum(self.radius, _FLOOR * self.radius[pressed].mean(), out=self.radius)
+        self.centre = np.clip(x, self.true_lower[:n], self.true_upper[:n])
+        self._heading = heading
+
+    def widen(self, slope: Floats, violation: float) -> bool:
+        """Move out the sides that keep a violation from being removed, if there are any."""
+        blocking = self._is_artificial(slope < 0, slope > 0)
+        if not blocking.any():
             return False
-        self.widenings += 1
-        growth = _GROWTH * 2.0 ** max(self.widenings - 4, 0)
-        self.up[up] *= growth
-        self.down[down] *= growth
-        # A side that stayed behind would only bind in its turn.
-        floor = max(self.up[up].max(initial=0), self.down[down].max(initial=0)) / float(os.environ.get("FLOOR", 64))
-        np.maximum(self.up, floor, out=self.up)
-        np.maximum(self.down, floor, out=self.down)
+        self._moves += 1
+        needed = abs(violation) / float((np.abs(slope) * self.radius)[blocking].sum())
+        self.radius[blocking] *= min(max(1 + needed, 2.0), _GROWTH**2)
+        np.maximum(self.radius, _FLOOR * self.radius[blocking].mean(), out=self.radius)
         return True
 
 

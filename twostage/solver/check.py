@@ -14,7 +14,7 @@ from .._types import Floats
 from ..result import Residuals
 from ..team import Team
 from .form import Form
-from .shard import Pass
+from .shard import Pass, Pinned
 
 #: As in `_check.pyx`: a bound this many times further off than a variable's size is infinite.
 _FAR = 1e4
@@ -38,6 +38,17 @@ class Totals:
         tasks = team.all_gather(np.ascontiguousarray(result.totals))
         sums, worst = tasks.sum(axis=0), tasks.max(axis=0)
         return cls(sums[:n], sums[n : 2 * n], *sums[2 * n : -2].tolist(), *worst[-2:].tolist())
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """A solution with its residuals, as a minimisation in the user's scale."""
+
+    objective: float
+    x: Floats
+    first_duals: Floats
+    residuals: Residuals
+    pinned: Pinned
 
 
 def floors(unit: Floats | float, size: float) -> Floats:

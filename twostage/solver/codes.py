@@ -3,8 +3,8 @@
 from enum import IntEnum
 
 
-class Side(IntEnum):
-    """A variable's status."""
+class Side:
+    """A variable's status. They are plain numbers, because numpy is slow to compare an enum."""
 
     BASIC = 0
     LOWER = 1

@@ -76,8 +76,11 @@ class Coupling:
         """Bound the first stage's variables anew, and follow the shard's mode."""
         if self.is_root and self._sound:
             with self.control.timing("coupled"):
-                outcome = self.basis.set_limits(lower, upper, self.shard.settings.mode)
-            self._sound = outcome == Outcome.DONE
+                self.basis.set_limits(lower, upper, self.shard.settings.mode)
+
+    def active(self) -> int:
+        """How many members have taken part in a pivot."""
+        return int(self.team.sum(self.members.count_active() if self.is_root else 0))
 
     def release(self, variables: Flags) -> None:
         """Let artificial columns of zero value stay on as true bounds, or as free variables."""
@@ -88,7 +91,7 @@ class Coupling:
         owner, variable, side, multiplier = self.basis.pinned
         for pin in np.flatnonzero(owner < 0):
             j = variable[pin]
-            if variables[j]:
+            if j < len(variables) and variables[j]:
                 has_lower, has_upper = first.lower[j] > -np.inf, first.upper[j] < np.inf
                 side[pin] = Side.LOWER if has_lower else Side.UPPER if has_upper else Side.FREE
                 multiplier[pin] = 0.0
@@ -123,24 +126,27 @@ class Coupling:
 
         threads.run(len(parts), load)
 
-    def settle(self) -> Vertex:
-        """Pivot to the optimum over the working set, and hand the new statuses to their owners."""
+    def settle(self, share: float = 0.0) -> Vertex:
+        """Pivot to the optimum over the working set, and hand the new statuses to their owners.
+
+        The sweeps end early once fewer than `share` of the members pivot in one.
+        """
         outcome, pivots = Outcome.TROUBLE, 0
         if self.is_root and self._sound:
             with self.control.timing("coupled"):
-                outcome, pivots = self._pivot()
+                outcome, pivots = self._pivot(share)
         with self.control.timing("exchange"):
             self._return_statuses()
             return self._vertex(outcome, pivots)
 
-    def _pivot(self) -> tuple[Outcome, int]:
+    def _pivot(self, share: float) -> tuple[Outcome, int]:
         basis, watch, stats = self.basis, self._watch, self.control.stats
         basis.primal_tolerance = self.shard.settings.primal_tolerance
         basis.dual_tolerance = self.shard.settings.dual_tolerance
         before = watch.pivots
         watch.pivot_limit = before + self.control.pivots_left
-        outcome = self._sweeper.settle(self.control.options.pricing == "full")
-        if outcome == Outcome.DONE and watch.pivots > before:
+        outcome = self._sweeper.settle(self.control.options.pricing == "full", share)
+        if outcome == Outcome.DONE and watch.pivots > before and not share:
             outcome = basis.renew()
         if outcome == Outcome.NO_MEMORY:
             raise MemoryError("no memory for the working set's factors")

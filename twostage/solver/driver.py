@@ -19,11 +19,12 @@ from ..result import FarkasRay, Progress, Result, Status, UnboundedRay
 from ..team import Team, team_of
 from .bound import proven_bound
 from .certificates import describe_conflict, first_scenario
+from .check import Optimum
 from .control import Control, Stop
 from .form import build_form
 from .options import TOLERANCE, Options
 from .recourse import Recourse
-from .search import Optimum, Search
+from .search import Search
 from .threads import Threads
 
 WarmStart = Result | Basis | str | os.PathLike[str] | None
@@ -145,7 +146,7 @@ def _conclude(search: Search, warm: Basis | None) -> Result:
 def _find_origin(search: Search, ray: UnboundedRay) -> UnboundedRay | FarkasRay | None:
     """A ray proves unboundedness only beside a feasible point, so solve for one without costs."""
     problem, team = search.problem, search.team
-    search.phases.latest, search.mean_bound = None, -np.inf
+    search.phases.rounds, search.mean_bound = None, -np.inf
     feasibility = Search(problem, search.form, search.control, search.shard.threads)
     feasibility.shard.settings.cost_factor = 0.0
     answer = feasibility.run()

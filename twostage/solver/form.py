@@ -98,6 +98,9 @@ class Form:
         """Whether all scenarios share q and W, so that one's duals are feasible for all."""
         return not (self.scaled.cost_varies or self.scaled.matrix_varies)
 
+    def user_objective(self, scaled: float) -> float:
+        return self.sign * scaled * self.objective_unit + self.core.constant
+
 
 def build_form(problem: Problem, team: Team) -> Form:
     """Scale the problem and lay it out. All members of the team get the same form."""

@@ -23,6 +23,11 @@ def whole(problem: Problem, total: int) -> Sample:
     return Sample(np.arange(problem.k), weights)
 
 
+def smallest_size(work: int) -> float:
+    """Below this size, a level of blocks that take `work` each costs more in Python than it saves."""
+    return max(_SMALLEST, float(os.environ.get("LW", 2e4)) / work)
+
+
 def samples(
     problem: Problem, total: int, above: float, team: Team, rng: np.random.Generator
 ) -> Iterator[tuple[int, Sample]]:
@@ -32,7 +37,7 @@ def samples(
     """
     sizes = []
     size = total / RATIO
-    while size >= max(_SMALLEST, above):
+    while size >= above:
         sizes.append(size)
         size /= RATIO
     if not sizes:
@@ -64,12 +69,13 @@ def first_radius(x: Floats) -> Floats:
     """How far the first sample's x may lie from the expected-value problem's."""
     size = np.abs(x)
     typical = size.sum() / max(np.count_nonzero(size), 1)
-    return np.asarray(float(os.environ.get("R0", 0.2)) * (size + (typical or 1.0)))
+    return np.asarray(float(os.environ.get("R0", 0.05)) * (size + (typical or 1.0)))
 
 
-def next_radius(radius: Floats, before: Floats, after: Floats) -> Floats:
+def next_radius(radius: Floats, before: Floats, after: Floats, effort: float) -> Floats:
     """How far the next level may move x, given how far this one did."""
     move = np.abs(after - before)
     typical = move.sum() / max(np.count_nonzero(move > 1e-9), 1)
-    a, b, c = (float(v) for v in os.environ.get("RAD", "0.5,0.7,0.15").split(","))
-    return np.asarray(np.maximum(a * move + b * typical + c * radius, 1e-6 * (1 + np.abs(after))))
+    a, b, c, d = (float(v) for v in os.environ.get("RAD", "0.1,0.7,0.3,0.05").split(","))
+    share = np.clip(c / (effort + 1e-9), a, b)
+    return np.asarray(np.maximum(share * (move + typical) + d * radius, 1e-6 * (1 + np.abs(after))))

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from .._types import Floats
 from ..basis import Basis
 from ..problem import Problem
-from ..result import FarkasRay, Residuals, UnboundedRay
+from ..result import FarkasRay, UnboundedRay
 from . import levels
 from .box import Box
-from .check import Totals, final_check
+from .check import Optimum, Totals, final_check
 from .codes import Outcome
 from .control import Control, Stop
 from .coupling import Vertex
 from .form import Form
-from .phases import Phases, Verdict
-from .shard import Pinned, Sample, Shard
+from .phases import Phases
+from .rounds import Verdict
+from .shard import Sample, Shard
 from .threads import Threads
 
 #: Starts from the bases at hand, each after a singular basis or a failed check.
@@ -26,17 +25,6 @@ _ATTEMPTS = 8
 #: The box of such a start, beside x: the optimum is expected to be very near.
 _RESTART_RADIUS = 1e-4
 _FINEST = 1e-13
-
-
-@dataclass(frozen=True, eq=False)
-class Optimum:
-    """A solution that has passed the final check, as a minimisation in the user's scale."""
-
-    objective: float
-    x: Floats
-    first_duals: Floats
-    residuals: Residuals
-    pinned: Pinned
 
 
 class Search:
@@ -68,14 +56,20 @@ class Search:
             solved, boxed = 0, self.total > 1
         if boxed and solved == 0:
             self._solve_mean()
-        for size, sample in levels.samples(self.problem, self.total, 2 * solved, self.team, self.rng):
+        smallest = max(2 * solved, levels.smallest_size(self.form.scaled.work))
+        for size, sample in levels.samples(self.problem, self.total, smallest, self.team, self.rng):
             verdict = self._solve_level(size, sample)
-            if verdict.certificate is not None:
-                return verdict.certificate
+            if verdict.answer is not None:
+                return verdict.answer
         return self._solve_whole(boxed)
 
+    @property
+    def latest(self) -> Vertex | None:
+        """The present level's latest dual solution in phase II."""
+        return None if self.phases.rounds is None else self.phases.rounds.latest
+
     def basis(self) -> Basis:
-        problem, unit, latest = self.problem, self.form.x_unit, self.phases.latest
+        problem, unit, latest = self.problem, self.form.x_unit, self.latest
         x = self.x if latest is None else latest.x
         shape = problem.n, problem.m, problem.n0, problem.m0
         return Basis(shape, x * unit, self.radius * unit, self.shard.status, self.shard.known)
@@ -121,10 +115,11 @@ class Search:
     def _solve_level(self, size: int, sample: Sample) -> Verdict:
         self.control.scenarios = size
         self.control.stats.levels += 1
-        verdict = self.phases.in_box(sample, Box(self.form.first, self.x, self.radius), rough=True)
-        if verdict.vertex is not None and verdict.outcome == Outcome.DONE:
-            self.radius = levels.next_radius(self.radius, self.x, verdict.vertex.x)
-            self.x = verdict.vertex.x
+        verdict = self.phases.in_box(sample, Box(self.form.first, self.x, self.radius))
+        vertex, rounds = verdict.vertex, self.phases.rounds
+        if vertex is not None and rounds is not None and verdict.outcome == Outcome.DONE:
+            self.radius = levels.next_radius(self.radius, self.x, vertex.x, rounds.effort)
+            self.x = vertex.x
         self._log(f"{size:,} scenarios", verdict)
         return verdict
 
@@ -132,19 +127,19 @@ class Search:
         control, phases = self.control, self.phases
         control.scenarios = self.total
         control.stats.levels += 1
-        phases.latest, self.on_whole = None, True
+        phases.rounds, self.on_whole = None, True
         x, radius = self.x, self.radius
         for _ in range(_ATTEMPTS):
             if boxed:
-                verdict = phases.in_box(self.whole, Box(self.form.first, x, radius), rough=False)
+                verdict = phases.in_box(self.whole, Box(self.form.first, x, radius), self._confirm)
             else:
-                verdict = phases.without_box(self.whole, x)
+                verdict = phases.without_box(self.whole, x, self._confirm)
             control.stats.working_set = phases.coupling.size
             self._log(f"all {self.total:,} scenarios", verdict)
-            if verdict.certificate is not None:
-                return verdict.certificate
+            if verdict.answer is not None:
+                return verdict.answer
             if verdict.outcome == Outcome.DONE and verdict.vertex is not None:
-                optimum = self._check(verdict.vertex)
+                optimum = self._confirm(verdict.vertex, tentative=False)
                 if optimum is not None:
                     return optimum
             boxed = verdict.outcome != Outcome.UNBOUNDED
@@ -155,21 +150,33 @@ class Search:
             control.stats.restarts += 1
         return None
 
-    def _check(self, vertex: Vertex) -> Optimum | None:
-        """The optimum if the vertex passes the final check; else tighten what let it fail."""
+    def _confirm(self, vertex: Vertex, *, tentative: bool = True) -> Optimum | None:
+        """The optimum if the vertex passes the final check.
+
+        A `tentative` check stands in for the last scan, and may fail for want of one. When any
+        other fails, the tolerances that let it are tightened.
+        """
         form, shard, n = self.form, self.shard, self.form.n
         pinned = self.phases.coupling.pinned()
         shard.move_to(np.clip(vertex.x, form.first.lower[:n], form.first.upper[:n]))
-        totals = Totals.of(shard.check(self.whole, pinned), self.team)
+        checked = shard.check(self.whole, pinned, tentative=tentative)
+        if self.team.sum(len(checked.where(Outcome.TROUBLE))) > 0:
+            return None
+        totals = Totals.of(checked, self.team)
         x = shard.x.original + 0.0
         duals = vertex.multipliers[n:] * form.objective_unit / form.first.unit[n:]
         objective, residuals = final_check(form, x, duals, totals)
         tolerance, settings = self.control.options.tolerance, shard.settings
         self.control.log(f"check: {residuals}")
+        if tentative:
+            # Its duals have been updated, not recomputed; they stand only if that does not show.
+            tolerance = self.control.options.working_tolerance
         feasible = residuals.primal <= tolerance
         optimal = residuals.dual <= tolerance and residuals.gap <= tolerance
         if feasible and (optimal or settings.cost_factor == 0):
             return Optimum(objective, x, duals, residuals, pinned)
+        if tentative:
+            return None
         if not feasible or residuals.dual <= tolerance:
             settings.primal_tolerance = max(settings.primal_tolerance / 30, _FINEST)
         if not optimal:
@@ -181,10 +188,10 @@ class Search:
         return None
 
     def _log(self, what: str, verdict: Verdict) -> None:
-        done = verdict.outcome == Outcome.DONE and verdict.vertex is not None
         state = verdict.outcome.name.lower()
-        if done and verdict.vertex is not None:
-            state = f"objective {self.phases.user_objective(verdict.vertex.objective):.10g}"
+        if verdict.outcome == Outcome.DONE and verdict.vertex is not None:
+            self.control.objective = self.form.user_objective(verdict.vertex.objective)
+            state = f"objective {self.control.objective:.10g}"
         stats = self.control.stats
         self.control.log(
             f"{what}: {state}; {stats.local_pivots:,} local and {stats.coupled_pivots:,} "

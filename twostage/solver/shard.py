@@ -76,7 +76,7 @@ class Pass:
     totals: Floats
 
     def where(self, outcome: Outcome) -> Ints:
-        return np.flatnonzero(self.outcomes == outcome)
+        return (self.outcomes == int(outcome)).nonzero()[0]
 
 
 def slot_bytes(form: Form) -> int:
@@ -142,14 +142,19 @@ class Shard:
         pinned: Pinned,
         costs: Floats | None = None,
         solutions: tuple[Floats, Floats] | None = None,
+        *,
+        tentative: bool = False,
     ) -> Pass:
-        """Check each scenario against the original data, and fill the arrays that are given."""
+        """Check each scenario against the original data, and fill the arrays that are given.
+
+        In a `tentative` check, a task gives up at its first violator and marks the rest TROUBLE.
+        """
         tolerance = self.control.options.tolerance
 
         def check(worker: Worker, part: slice, *arrays: object) -> None:
             y, duals = (None, None) if solutions is None else (out[part] for out in solutions)
             own_costs = None if costs is None else costs[part]
-            worker.check(*arrays, pinned.ids, pinned.duals, tolerance, own_costs, y, duals)
+            worker.check(*arrays, pinned.ids, pinned.duals, tolerance, tentative, own_costs, y, duals)
 
         with self.control.timing("check"):
             result = self._run(sample, 2 * self.form.n + 5, 2, check)
@@ -165,13 +170,20 @@ class Shard:
             result = self._run(Sample.unweighted(ids), 1, _SOLVE_COST, certify)
         return self._agreed(result)
 
+    def linearise(self, *passes: Pass) -> tuple[Floats, float]:
+        """c - Σ pᵢT'wᵢ and the objective at x, from the solves or scans of a sample on all ranks."""
+        cost = self.settings.cost_factor * self.form.first.cost
+        with self.control.timing("exchange"):
+            sums = self.control.team.sum(sum(done.totals.sum(axis=0) for done in passes))
+        return cost - sums[:-1], float((cost * self.x.scaled).sum() + sums[-1])
+
     def _agreed(self, result: Pass) -> Pass:
-        self.control.agree(unfinished=bool((result.outcomes == Outcome.STOPPED).any()))
+        self.control.agree(unfinished=len(result.where(Outcome.STOPPED)) > 0)
         return result
 
     def _run(self, sample: Sample, sums: int, cost: int, kernel: Callable[..., None]) -> Pass:
         parts = split(len(sample), cost * self.form.scaled.work)
-        outcomes = np.full(len(sample), Outcome.STOPPED, dtype=np.int8)
+        outcomes = np.full(len(sample), int(Outcome.STOPPED), dtype=np.int8)
         totals = np.zeros((len(parts), sums + 8))  # the padding keeps threads off one cache line
         workers = self._ready(self.threads.needed(len(parts)))
         control, before = self.control, self.control.pivots
@@ -187,7 +199,7 @@ class Shard:
         # Each task has an equal share of a pivot limit, so that threads cannot change the result.
         self.threads.run(len(parts), lambda t, task: run(t, task, parts[task], allowed // len(parts)))
         for task, part in enumerate(parts):
-            if part.stop and outcomes[part.stop - 1] == Outcome.STOPPED and control.reason is None:
+            if part.stop and int(outcomes[part.stop - 1]) == Outcome.STOPPED and control.reason is None:
                 rest = part.start + int(np.argmax(outcomes[part] == Outcome.STOPPED))
                 run(0, task, slice(rest, part.stop), allowed - (control.pivots - before))
         control.stats.local_pivots += control.pivots - before

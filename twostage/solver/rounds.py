@@ -1,0 +1,176 @@
+"""One phase to its end: settle the working set, scan for violators, move the box, and again."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._types import Floats
+from ..problem import Problem
+from ..result import FarkasRay, UnboundedRay
+from .box import Box
+from .certificates import farkas_ray
+from .check import Optimum
+from .codes import Outcome
+from .coupling import Coupling, Vertex
+from .shard import Sample
+
+E = lambda n, d: float(os.environ.get(n, d))
+#: While the box may still move, sweeps end once fewer than this share of the members pivot.
+_HASTE = E("SHARE", 0.3)
+#: A working set beyond this share of the scenarios takes in the rest, which ends the scans.
+_NEARLY_ALL = E("WHOLE", 0.6)
+#: After a scan has added more than this share, the set settles again before the box is judged.
+_UPHEAVAL = 0.5
+#: A sample level ends when a scan adds no more than this share,
+_ROUGH_GROWTH = 0.1
+#: or when the next move of the box promises less than this share of the best one.
+_ROUGH_GAIN = E("ENOUGH", 0.05)
+#: A weaker push on the box may come from shifted costs, and waits for a scan to confirm it.
+_FIRM = 1e-6
+#: A move of the box should cost about this many pivots for each scenario.
+_PIVOTS_A_MOVE = E("TAU", 2)
+#: What a round costs in Python, in multiply-adds.
+ROUND_WORK = 1e5
+#: A violation that nothing can remove and nothing proves is rounding, up to this size.
+_LOOSEST = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """How a phase ended. UNBOUNDED without a ray means only that the box kept growing."""
+
+    outcome: Outcome
+    vertex: Vertex | None = None
+    answer: Optimum | FarkasRay | UnboundedRay | None = None
+
+
+#: Runs the final check on a vertex that may be optimal, and gives up at the first violator.
+Confirm = Callable[[Vertex], Optimum | None]
+
+
+class Rounds:
+    """Drives the coupling over one sample. A `rough` end is good enough to start the next."""
+
+    def __init__(
+        self, problem: Problem, coupling: Coupling, sample: Sample, box: Box, *, rough: bool
+    ) -> None:
+        self.problem, self.coupling, self.sample, self.box = problem, coupling, sample, box
+        self.shard, self.control, self.team = coupling.shard, coupling.control, coupling.team
+        self.rough = rough
+        self.total = int(self.team.sum(len(sample)))
+        form = self.shard.form
+        self._budget = _PIVOTS_A_MOVE * self.total + 2 * form.n + ROUND_WORK / form.scaled.work
+        #: The latest dual solution, which bounds the sample's optimum.
+        self.latest: Vertex | None = None
+        self._pivots = self._pivots_at_move = 0
+        self._best_gain = 0.0
+        self._hasty = box.movable
+        self._scanned = False
+
+    @property
+    def effort(self) -> float:
+        """The pivots so far, in units of what one move of the box should cost."""
+        return self._pivots / self._budget
+
+    def run(self, confirm: Confirm | None = None) -> Verdict:
+        self.coupling.set_limits(*self.box.limits())
+        verdict = None
+        while verdict is None:
+            hasty = self._hasty and self.coupling.size == self.total
+            vertex = self.coupling.settle(_HASTE if hasty else 0.0)
+            self._pivots += vertex.pivots
+            self._scanned &= vertex.pivots == 0
+            if vertex.outcome != Outcome.TROUBLE:
+                self.latest = vertex
+            self.control.agree(unfinished=vertex.outcome == Outcome.STOPPED)
+            if vertex.outcome == Outcome.DONE:
+                verdict = self._go_on(vertex, hasty, confirm)
+            elif vertex.outcome == Outcome.INFEASIBLE:
+                verdict = self._explain(vertex)
+            else:
+                verdict = Verdict(Outcome.TROUBLE, vertex)
+        return verdict
+
+    def _go_on(self, vertex: Vertex, hasty: bool, confirm: Confirm | None) -> Verdict | None:
+        """Prepare the next round, unless the vertex is the last."""
+        pressure = self._pressure(vertex)
+        if self.coupling.size == self.total:
+            if np.abs(pressure).max(initial=0) > _FIRM:
+                return self._move(vertex, pressure)
+            if self.rough:
+                return Verdict(Outcome.DONE, vertex)
+            if hasty:
+                self._hasty = False
+                return None
+        if self._scanned:
+            # The working set sees nothing in what the scan found, so that was rounding.
+            return self._move(vertex, pressure) if pressure.any() else Verdict(Outcome.DONE, vertex)
+        if confirm is not None and not pressure.any():
+            optimum = confirm(vertex)
+            if optimum is not None:
+                return Verdict(Outcome.DONE, vertex, optimum)
+        return self._scan(vertex)
+
+    def _scan(self, vertex: Vertex) -> Verdict | None:
+        """Price all blocks on fresh factors, and add the violators to the working set."""
+        coupling, sample = self.coupling, self.sample
+        self.shard.move_to(vertex.x)
+        scan = self.shard.scan(sample)
+        self.control.stats.scans += 1
+        violators = sample[scan.where(Outcome.INFEASIBLE)]
+        new = violators[~coupling.joined[violators.ids]]
+        violated, joining, repaired = self.team.sum(
+            [len(violators), len(new), len(scan.where(Outcome.TROUBLE))]
+        )
+        if repaired:
+            return Verdict(Outcome.TROUBLE, vertex)
+        self.latest = vertex = coupling.reprice(*self.shard.linearise(scan))
+        self._scanned = True
+        pressure, size = self._pressure(vertex), coupling.size
+        close = self.rough and joining <= _ROUGH_GROWTH * size
+        if (close or violated == 0) and not pressure.any():
+            return Verdict(Outcome.DONE, vertex)
+        if joining:
+            nearly_all = size + joining > _NEARLY_ALL * self.total
+            coupling.admit(sample[~coupling.joined[sample.ids]] if nearly_all else new)
+        if pressure.any() and joining <= _UPHEAVAL * size:
+            return self._move(vertex, pressure)
+        return None
+
+    def _pressure(self, vertex: Vertex) -> Floats:
+        return self.box.pressure(vertex) if self.box.movable else np.zeros(len(vertex.x))
+
+    def _move(self, vertex: Vertex, pressure: Floats) -> Verdict | None:
+        """Let the box follow x."""
+        gain = float((np.abs(pressure) * self.box.radius).sum())
+        self._best_gain = max(self._best_gain, gain)
+        if self.rough and gain <= _ROUGH_GAIN * self._best_gain:
+            return Verdict(Outcome.DONE, vertex)
+        spent, self._pivots_at_move = self._pivots - self._pivots_at_move, self._pivots
+        self.box.follow(vertex.x, pressure, self._budget / (spent + 1))
+        return self._reprice_box(vertex)
+
+    def _reprice_box(self, vertex: Vertex) -> Verdict | None:
+        self.control.stats.widenings += 1
+        if self.box.has_run_away:
+            return Verdict(Outcome.UNBOUNDED, vertex)
+        self.coupling.set_limits(*self.box.limits())
+        self._hasty, self._scanned = True, False
+        return None
+
+    def _explain(self, vertex: Vertex) -> Verdict | None:
+        """A direction that nothing blocks is a proof, or owes something to the box or to rounding."""
+        conflict = self.coupling.conflict()
+        ray = farkas_ray(self.problem, self.shard.form, conflict, self.team)
+        if ray is not None:
+            return Verdict(Outcome.INFEASIBLE, vertex, ray)
+        if self.box.movable and self.box.widen(conflict.pushed, vertex.violation):
+            return self._reprice_box(vertex)
+        if self.shard.settings.primal_tolerance >= _LOOSEST:
+            return Verdict(Outcome.TROUBLE, vertex)
+        self.shard.settings.primal_tolerance *= 4
+        return None
