@@ -59,13 +59,14 @@ def compare(names: list[str], options: argparse.Namespace) -> bool:
 def coverage(options: argparse.Namespace) -> bool:
     """Print how many seeds cover gbd's optimum, and return whether 90% do with every method."""
     model, seeds = ts.read_smps(options.smps / "gbd"), options.coverage_seeds
+    count = options.coverage_replications
     print(
-        f"gbd: 10 replications of 128 scenarios, 8,192 for evaluation, {seeds} seeds\n\n"
+        f"gbd: {count} replications of 128 scenarios, 8,192 for evaluation, {seeds} seeds\n\n"
         "| method | seeds that cover the optimum | mean width |\n|---|--:|--:|"
     )
     counts = []
     for method in METHODS:
-        runs = [ts.saa(model, 128, 10, 8192, seed, method=method) for seed in range(seeds)]
+        runs = [ts.saa(model, 128, count, 8192, seed, method=method) for seed in range(seeds)]
         ends = [(run.lower_bound.low, run.upper_bound.high) for run in runs]
         counts.append(sum(low <= GBD_OPTIMUM <= high for low, high in ends))
         width = sum(high - low for low, high in ends) / seeds
@@ -85,6 +86,8 @@ def main() -> int:
     parser.add_argument("--method", choices=METHODS, default="lhs")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--coverage-seeds", type=int, default=100)
+    # The optima of small Latin hypercubes of gbd are skewed, and 10 are too few for Student's t.
+    parser.add_argument("--coverage-replications", type=int, default=30)
     options = parser.parse_args()
     for name in options.instances:
         if not (options.smps / name).is_dir():
