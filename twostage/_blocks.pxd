@@ -2,6 +2,7 @@ cimport cython
 
 from ._factor cimport Factors
 from ._lu cimport Factoriser
+from ._reach cimport SparseSolver
 from ._scenario cimport Scenario
 
 
@@ -21,18 +22,22 @@ cdef class Block:
     cdef Scenario data
     cdef Bases bases
     cdef Factoriser factoriser
+    cdef SparseSolver sparse
 
     cdef double[::1] values          # of the basic variables, by row
     cdef double[::1] duals           # q_B' B⁻¹
+    cdef int[::1] suspects           # the rows that may be out of bounds
+    cdef Py_ssize_t suspect_count
     cdef double violation            # from the most violated variable to its bound
     cdef double[::1] inverse_row     # minus the pivot row of B⁻¹
+    cdef int[::1] inverse_rows       # where it is nonzero
+    cdef Py_ssize_t inverse_size
     cdef int[::1] support            # the nonbasic variables that the pivot row depends on
     cdef double[::1] slope           # its derivative by each of them
     cdef Py_ssize_t support_size
     cdef double[::1] column          # B⁻¹ times the pivot column
     cdef int[::1] column_rows        # where it is nonzero
     cdef Py_ssize_t column_size
-    cdef double[::1] edge            # B⁻¹ times `inverse_row`, for steepest-edge weights
     cdef double[::1] by_variable     # scratch
     cdef double[::1] sums            # scratch, zero between calls
     cdef int[::1] met                # scratch, zero between calls
@@ -47,11 +52,14 @@ cdef class Block:
     cdef signed char side_for(self, Py_ssize_t j, double violation) noexcept nogil
     cdef void compute_values(self, Py_ssize_t slot) noexcept nogil
     cdef Py_ssize_t most_violated(self, Py_ssize_t slot, double tolerance) noexcept nogil
+    cdef void suspect_column(self) noexcept nogil
+    cdef Py_ssize_t most_violated_suspect(self, Py_ssize_t slot, double tolerance) noexcept nogil
     cdef double objective(self, Py_ssize_t slot) noexcept nogil
     cdef void write_solution(self, Py_ssize_t slot, double* y) noexcept nogil
     cdef void compute_row(self, Py_ssize_t slot, Py_ssize_t row) noexcept nogil
-    cdef void compute_column(self, Py_ssize_t slot, Py_ssize_t j, bint with_edge) noexcept nogil
+    cdef void _dense_row(self, Py_ssize_t slot) noexcept nogil
+    cdef void compute_column(self, Py_ssize_t slot, Py_ssize_t j) noexcept nogil
     cdef int confirm_pivot(self, Py_ssize_t row, double slope, bint fresh) noexcept nogil
     cdef void exchange(
-        self, Py_ssize_t slot, Py_ssize_t row, Py_ssize_t j, signed char side, bint with_edge
+        self, Py_ssize_t slot, Py_ssize_t row, Py_ssize_t j, signed char side
     ) noexcept nogil

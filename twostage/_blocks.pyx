@@ -11,12 +11,12 @@ from ._common cimport (
 
 import numpy as np
 
+from ._scratch import scratch
+
 # A violation below this share of the largest value in its block is rounding.
 cdef double ROUNDING = 1e-14
 # The row and the column must agree this well on a pivot, else the factors are renewed.
 cdef double AGREEMENT = 1e-8
-# The floor keeps a steepest-edge weight that rounding has eaten from ruling the choice.
-cdef double LEAST_WEIGHT = 1e-4
 
 
 @cython.final
@@ -25,10 +25,10 @@ cdef class Bases:
 
     def __init__(self, Py_ssize_t slots, Py_ssize_t n0, Py_ssize_t m0, Py_ssize_t room):
         self.slots = slots
-        self.status = np.zeros((slots, n0 + m0 + 1), dtype=np.int8)
-        self.heading = np.zeros((slots, m0 + 1), dtype=np.intc)
-        self.reduced = np.zeros((slots, n0 + m0 + 1))
-        self.weight = np.zeros((slots, m0 + 1))
+        self.status = scratch(slots, n0 + m0 + 1, dtype=np.int8)
+        self.heading = scratch(slots, m0 + 1, dtype=np.intc)
+        self.reduced = scratch(slots, n0 + m0 + 1)
+        self.weight = scratch(slots, m0 + 1)
         self.factors = Factors(slots, m0, room)
 
 
@@ -36,14 +36,14 @@ cdef class Bases:
 cdef class Block:
     """One thread's workspace. It acts on the selected scenario and a slot of `bases`."""
 
-    def __init__(self, Scenario data, Bases bases):
+    def __init__(self, Scenario data, Bases bases, double sparse_share):
         self.data, self.bases = data, bases
         self.factoriser = Factoriser(data)
-        self.values, self.duals, self.inverse_row, self.column, self.edge = np.zeros(
-            (5, data.m0 + 1)
-        )
-        self.slope, self.by_variable, self.sums = np.zeros((3, data.size + 1))
-        self.support, self.met, self.column_rows = np.zeros((3, data.size + 1), dtype=np.intc)
+        self.sparse = SparseSolver(bases.factors, sparse_share)
+        self.values, self.duals, self.inverse_row, self.column = scratch(4, data.m0 + 1)
+        self.inverse_rows, self.column_rows, self.suspects = scratch(3, data.m0 + 1, dtype=np.intc)
+        self.slope, self.by_variable, self.sums = scratch(3, data.size + 1)
+        self.support, self.met = scratch(2, data.size + 1, dtype=np.intc)
 
     cdef int load(self, Py_ssize_t slot, const signed char* status) noexcept nogil:
         """Factorise a basis from its statuses. TROUBLE means that it had to be repaired."""
@@ -168,16 +168,44 @@ cdef class Block:
 
     cdef Py_ssize_t most_violated(self, Py_ssize_t slot, double tolerance) noexcept nogil:
         """(16) and (17): the row that is furthest out of bounds for its weight, or -1."""
-        cdef Py_ssize_t r, j, best = -1
-        cdef double excess, size = 0.0, merit = 0.0, worst = 0.0
+        cdef Py_ssize_t r, j, count = 0
         for r in range(self.data.m0):
+            j = self.bases.heading[slot, r]
+            self.suspects[count] = <int> r
+            count += larger(
+                self.data.lower[j] - self.values[r], self.values[r] - self.data.upper[j]
+            ) > tolerance
+        self.suspect_count = count
+        return self.most_violated_suspect(slot, tolerance) if count > 0 else -1
+
+    cdef void suspect_column(self) noexcept nogil:
+        """Add the rows whose values the last pivot changed to the suspects."""
+        cdef Py_ssize_t t, count = self.suspect_count
+        for t in range(self.suspect_count):
+            self.met[self.suspects[t]] = 1
+        for t in range(self.column_size):
+            self.suspects[count] = self.column_rows[t]
+            count += 1 - self.met[self.column_rows[t]]
+        for t in range(self.suspect_count):
+            self.met[self.suspects[t]] = 0
+        self.suspect_count = count
+
+    cdef Py_ssize_t most_violated_suspect(self, Py_ssize_t slot, double tolerance) noexcept nogil:
+        """As `most_violated`, looking only at the suspects, and acquitting those within bounds."""
+        cdef Py_ssize_t t, r, j, count = 0, best = -1
+        cdef double excess, size = 0.0, merit = 0.0, worst = 0.0
+        for t in range(self.suspect_count):
+            r = self.suspects[t]
             j = self.bases.heading[slot, r]
             excess = larger(
                 self.data.lower[j] - self.values[r], self.values[r] - self.data.upper[j]
             )
-            if excess > tolerance and excess * excess > merit * self.bases.weight[slot, r]:
+            self.suspects[count] = <int> r
+            count += excess > tolerance
+            if excess * fabs(excess) > merit * self.bases.weight[slot, r] and excess > tolerance:
                 best, worst = r, excess
                 merit = excess * excess / self.bases.weight[slot, r]
+        self.suspect_count = count
         if best < 0:
             return -1
         if worst < 1e5 * tolerance:
@@ -185,7 +213,7 @@ cdef class Block:
                 if self.bases.heading[slot, r] < self.data.n0:
                     size = larger(size, fabs(self.values[r]))
             if worst <= ROUNDING * size:
-                return self.most_violated(slot, ROUNDING * size)
+                return self.most_violated_suspect(slot, ROUNDING * size)
         j = self.bases.heading[slot, best]
         self.violation = worst if self.values[best] < self.data.lower[j] else -worst
         return best
@@ -214,46 +242,66 @@ cdef class Block:
 
     cdef void compute_row(self, Py_ssize_t slot, Py_ssize_t row) noexcept nogil:
         """d₀ = Bᵢ⁻¹a of (22) and (23): how one basic variable follows the nonbasic ones."""
-        cdef Py_ssize_t r, e, t, j, rows = 0, count = 0, kept = 0
+        cdef Py_ssize_t r, e, t, j, entries = 0, count = 0, kept = 0
         cdef double value
-        memset(&self.inverse_row[0], 0, self.data.m0 * sizeof(double))
-        self.inverse_row[row] = -1.0
-        self.bases.factors.solve_transposed(slot, &self.inverse_row[0])
-        for r in range(self.data.m0):
-            self.column_rows[rows] = <int> r
-            rows += fabs(self.inverse_row[r]) > NOISE
-        for t in range(rows):
-            r = self.column_rows[t]
+        for t in range(self.inverse_size):
+            self.inverse_row[self.inverse_rows[t]] = 0.0
+        self.inverse_row[row], self.inverse_rows[0] = -1.0, <int> row
+        self.inverse_size = self.sparse.solve(
+            slot, True, &self.inverse_row[0], &self.inverse_rows[0], 1
+        )
+        for t in range(self.inverse_size):
+            r = self.inverse_rows[t]
+            entries += self.data.row_start[r + 1] - self.data.row_start[r]
+        if 2 * entries > self.data.size:
+            self._dense_row(slot)
+            return
+        for t in range(self.inverse_size):
+            r = self.inverse_rows[t]
             value = self.inverse_row[r]
             for e in range(self.data.row_start[r], self.data.row_start[r + 1]):
                 j = self.data.row_column[e]
                 self.sums[j] += value * self.data.row_value[e]
                 self.support[count] = <int> j
-                count += 1 - self.met[j]
-                self.met[j] = 1
+                count += 1
+        # A variable that is listed twice finds its sum already taken.
         for t in range(count):
             j = self.support[t]
-            value = self.sums[j]
-            self.sums[j], self.met[j] = 0.0, 0
+            value, self.sums[j] = self.sums[j], 0.0
             self.support[kept], self.slope[kept] = <int> j, value
             kept += (self.bases.status[slot, j] != BASIC) & (fabs(value) > NOISE)
         self.support_size = kept
 
-    cdef void compute_column(self, Py_ssize_t slot, Py_ssize_t j, bint with_edge) noexcept nogil:
-        """B⁻¹ times column j; `with_edge` also prepares the exact update of the weights."""
-        cdef Py_ssize_t e, r, count = 0
-        memset(&self.column[0], 0, self.data.m0 * sizeof(double))
+    cdef void _dense_row(self, Py_ssize_t slot) noexcept nogil:
+        cdef Py_ssize_t r, e, t, j, kept = 0
+        cdef double value
+        for t in range(self.inverse_size):
+            r = self.inverse_rows[t]
+            value = self.inverse_row[r]
+            for e in range(self.data.row_start[r], self.data.row_start[r + 1]):
+                self.sums[self.data.row_column[e]] += value * self.data.row_value[e]
+        for j in range(self.data.size):
+            self.support[kept] = <int> j
+            kept += fabs(self.sums[j]) > NOISE
+        self.support_size = 0
+        for t in range(kept):
+            j = self.support[t]
+            self.support[self.support_size], self.slope[self.support_size] = <int> j, self.sums[j]
+            self.support_size += self.bases.status[slot, j] != BASIC
+        memset(&self.sums[0], 0, self.data.size * sizeof(double))
+
+    cdef void compute_column(self, Py_ssize_t slot, Py_ssize_t j) noexcept nogil:
+        """B⁻¹ times column j."""
+        cdef Py_ssize_t t, e, count = 0
+        for t in range(self.column_size):
+            self.column[self.column_rows[t]] = 0.0
         for e in range(self.data.column_start[j], self.data.column_start[j + 1]):
             self.column[self.data.column_row[e]] = self.data.column_value[e]
-        if with_edge:
-            memcpy(&self.edge[0], &self.inverse_row[0], self.data.m0 * sizeof(double))
-            self.bases.factors.solve_two(slot, &self.column[0], &self.edge[0])
-        else:
-            self.bases.factors.solve(slot, &self.column[0])
-        for r in range(self.data.m0):
-            self.column_rows[count] = <int> r
-            count += fabs(self.column[r]) > NOISE
-        self.column_size = count
+            self.column_rows[count] = self.data.column_row[e]
+            count += 1
+        self.column_size = self.sparse.solve(
+            slot, False, &self.column[0], &self.column_rows[0], count
+        )
 
     cdef int confirm_pivot(self, Py_ssize_t row, double slope, bint fresh) noexcept nogil:
         """Compare the pivot as the row gave it with the column's. RETRY asks for fresh factors."""
@@ -263,30 +311,17 @@ cdef class Block:
         return DONE if error <= AGREEMENT * fabs(slope) and fabs(slope) >= SMALL_PIVOT else RETRY
 
     cdef void exchange(
-        self, Py_ssize_t slot, Py_ssize_t row, Py_ssize_t j, signed char side, bint with_edge
+        self, Py_ssize_t slot, Py_ssize_t row, Py_ssize_t j, signed char side
     ) noexcept nogil:
-        """Make variable j basic in `row`, whose variable comes to rest at `side`.
-
-        The weights follow the steepest-edge recurrence `with_edge`, and Devex's without.
-        """
+        """Make variable j basic in `row`, whose variable comes to rest at `side`."""
         cdef Py_ssize_t t, r
-        cdef double inverse = 1.0 / self.column[row], ratio
-        cdef double weight = -self.edge[row] if with_edge else self.bases.weight[slot, row]
-        for t in range(self.column_size):
+        cdef double weight = self.bases.weight[slot, row] / (self.column[row] * self.column[row])
+        for t in range(self.column_size):  # Devex
             r = self.column_rows[t]
-            ratio = self.column[r] * inverse
-            if with_edge:
-                self.bases.weight[slot, r] = larger(
-                    self.bases.weight[slot, r] + ratio * (ratio * weight + 2 * self.edge[r]),
-                    larger(LEAST_WEIGHT, 0.1 * ratio * ratio),
-                )
-            else:
-                self.bases.weight[slot, r] = larger(
-                    self.bases.weight[slot, r], ratio * ratio * weight
-                )
-        self.bases.weight[slot, row] = larger(
-            weight * inverse * inverse, LEAST_WEIGHT if with_edge else 1.0
-        )
+            self.bases.weight[slot, r] = larger(
+                self.bases.weight[slot, r], self.column[r] * self.column[r] * weight
+            )
+        self.bases.weight[slot, row] = larger(weight, 1.0)
         self.bases.factors.update(
             slot, row, &self.column[0], &self.column_rows[0], self.column_size
         )

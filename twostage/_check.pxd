@@ -1,5 +1,6 @@
 cimport cython
 
+from ._common cimport Margin
 from ._scenario cimport Scenario
 
 
@@ -15,6 +16,7 @@ cdef class Checker:
     cdef double cost                  # q'y
     cdef double cost_size             # |q|'|y|
     cdef double complementarity       # by how much `cost` exceeds the duals' bound on it
+    cdef Margin margin
 
     cdef void take(self, const double* scaled_y, const double* scaled_duals) noexcept nogil
     cdef double primal_residual(self, double known) noexcept nogil

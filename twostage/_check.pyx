@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, fabs
 
 from ._common cimport TRUE_DATA, UNIT_BOX, larger, smaller
 
-import numpy as np
+from ._scratch import scratch
 
 # A bound this many times further off than a variable's size counts as infinite: multiplied by it,
 # the rounding in a reduced cost would pass for a gap.
@@ -30,8 +30,8 @@ cdef class Checker:
 
     def __init__(self, Scenario data, unit, cost_unit):
         self.data, self.unit, self.cost_unit = data, unit, cost_unit
-        self.y, self.reduced = np.zeros((2, data.size + 1))
-        self.duals, self.slack, self.link_terms = np.zeros((3, data.m0 + 1))
+        self.y, self.reduced = scratch(2, data.size + 1)
+        self.duals, self.slack, self.link_terms = scratch(3, data.m0 + 1)
 
     cdef void take(self, const double* scaled_y, const double* scaled_duals) noexcept nogil:
         """Unscale a solution, move y inside its bounds, and compute its cost."""

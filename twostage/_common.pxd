@@ -8,6 +8,8 @@ cdef extern from "_support.h" nogil:
     const double LEAST_PIVOT "TS_LEAST_PIVOT"
     const double SMALL_PIVOT "TS_SMALL_PIVOT"
     void prefetch "ts_prefetch"(const void* address)
+    int lowest_bit "ts_lowest_bit"(uint64_t word)
+    int highest_bit "ts_highest_bit"(uint64_t word)
     void add_multiple "ts_add_multiple"(
         double* target, const double* source, double factor, Py_ssize_t size
     )
@@ -36,6 +38,10 @@ cdef enum:
     TRUE_DATA = 0
     HOMOGENEOUS = 1  # phase I of the whole problem: every finite limit is zero
     UNIT_BOX = 2     # phase I of one block: besides, every infinite limit is one
+
+
+cdef struct Margin:  # ends an object that a thread writes to, keeping the next off its cache lines
+    char unused[128]
 
 
 cdef inline uint64_t next_random(uint64_t* state) noexcept nogil:

@@ -17,6 +17,8 @@ cdef class CompactBasis:
     cdef LinkingInverse linking
     cdef RatioTest ratio
     cdef Watch watch
+    cdef readonly object x              # a live view for Python
+    cdef readonly tuple pinned          # likewise the pins' owners, variables, sides, multipliers
     cdef public double primal_tolerance, dual_tolerance
 
     # The first stage's variables: x, then the activity of each row of A.

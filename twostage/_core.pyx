@@ -16,8 +16,6 @@ from ._common cimport (
 from ._members cimport LATELY
 
 import numpy as np
-import os
-cdef int CEDGE = int(os.environ.get("CEDGE", 0))
 
 FORMULAS = ("(22)", "(23)", "(24)", "(25)")
 CASES = ("I/1 a", "I/1 b", "I/1 c", "I/2 a", "I/2 b", "II first stage", "II block")
@@ -48,24 +46,17 @@ cdef class CompactBasis:
         self.pins = Pins(members, self.n, self.block.data.size)
         self.linking = LinkingInverse(self.n)
         self.ratio = RatioTest(self.n + self.block.data.size, 0)
+        self.x = first[:self.n]
+        self.pinned = (
+            np.asarray(self.pins.owner)[:self.n], np.asarray(self.pins.variable)[:self.n],
+            np.asarray(self.pins.side)[:self.n], np.asarray(self.pins.multiplier)[:self.n],
+        )
         self.gradient, self.shift = np.zeros((2, self.n + 1))
         self.shifted, self.offered = np.zeros((2, self.n + 1), dtype=np.intc)
         self.by_formula = np.zeros(len(FORMULAS), dtype=np.longlong)
         self.by_case = np.zeros(len(CASES), dtype=np.longlong)
 
-    # What Python sees and sets between pivots. The arrays are live views.
-
-    @property
-    def x(self):
-        return np.asarray(self.first)[:self.n]
-
-    @property
-    def pinned(self):
-        """The pins' owners, variables, sides and multipliers."""
-        return (
-            np.asarray(self.pins.owner)[:self.n], np.asarray(self.pins.variable)[:self.n],
-            np.asarray(self.pins.side)[:self.n], np.asarray(self.pins.multiplier)[:self.n],
-        )
+    # What Python sees and sets between pivots.
 
     @property
     def entering(self):
@@ -74,7 +65,11 @@ cdef class CompactBasis:
 
     def take_counts(self):
         """The pivots since the last call, by the formula of their direction and by their case."""
-        counts = dict(zip(FORMULAS, self.by_formula)), dict(zip(CASES, self.by_case))
+        cdef Py_ssize_t t
+        counts = (
+            {FORMULAS[t]: self.by_formula[t] for t in range(len(FORMULAS))},
+            {CASES[t]: self.by_case[t] for t in range(len(CASES))},
+        )
         self.by_formula[:] = 0
         self.by_case[:] = 0
         return counts
@@ -476,7 +471,7 @@ cdef class CompactBasis:
         ) else DONE
         if outcome != DONE:
             return outcome
-        self.block.compute_column(slot, leaving.index, partner == self.n and CEDGE)
+        self.block.compute_column(slot, leaving.index)
         outcome = self.block.confirm_pivot(
             self.pins.row[partner], largest,
             self.updates == 0 and self.block.bases.factors.files[slot].updates == 0,
@@ -517,7 +512,6 @@ cdef class CompactBasis:
                 self.pins.substitute(self.n, partner, leaving.index, own / slope)
         self.block.exchange(
             slot, self.pins.row[partner], leaving.index, self.pins.side[partner],
-            partner == self.n and CEDGE,
         )
         self.block.bases.reduced[slot, self.pins.variable[partner]] = (
             self.pins.multiplier[partner] / self.members.weight[leaving.owner]

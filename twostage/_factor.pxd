@@ -14,6 +14,10 @@ cdef struct EtaFile:
     Py_ssize_t fresh     # the count just after factorising
     Py_ssize_t updates
     Py_ssize_t credit    # the work of factorising, less what the updates' steps have cost since
+    # For `_reach`, which builds them on demand: each row's last step as source and as target, then
+    # each step's predecessors in those two chains. They cover the first `chained` steps.
+    int* chains
+    Py_ssize_t chained
 
 
 @cython.final
@@ -29,7 +33,6 @@ cdef class Factors:
     ) noexcept nogil
     cdef int copy(self, Py_ssize_t slot, Py_ssize_t original) noexcept nogil
     cdef void solve(self, Py_ssize_t slot, double* v) noexcept nogil
-    cdef void solve_two(self, Py_ssize_t slot, double* u, double* v) noexcept nogil
     cdef void solve_transposed(self, Py_ssize_t slot, double* v) noexcept nogil
     cdef void update(
         self, Py_ssize_t slot, Py_ssize_t row, const double* column, const int* rows,

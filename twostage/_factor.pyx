@@ -10,7 +10,7 @@ from libc.string cimport memcpy
 
 from ._common cimport DONE, NO_MEMORY
 
-import numpy as np
+from ._scratch import scratch
 
 # Rounding grows with each update, whatever the counted work says.
 cdef Py_ssize_t MOST_UPDATES = 100
@@ -21,16 +21,17 @@ cdef class Factors:
     """The inverses of a number of bases, one to a slot."""
 
     def __cinit__(self, Py_ssize_t slots, Py_ssize_t m0, Py_ssize_t room):
-        self.files = <EtaFile*> calloc(slots + 1, sizeof(EtaFile))
+        self.files = <EtaFile*> calloc(slots + 2, sizeof(EtaFile))
         if self.files == NULL:
             raise MemoryError("no memory for the scenarios' factors")
         self.slots, self.m0, self.room = slots, m0, room
-        self.diagonal = np.empty((slots, max(m0, 1)))
+        self.diagonal = scratch(slots, max(m0, 1))
 
     def __dealloc__(self):
         cdef Py_ssize_t slot
         for slot in range(self.slots):
             free(self.files[slot].steps)
+            free(self.files[slot].chains)
         free(self.files)
 
     cdef int reserve(self, Py_ssize_t slot, Py_ssize_t capacity) noexcept nogil:
@@ -41,7 +42,8 @@ cdef class Factors:
             steps = <Step*> realloc(file.steps, capacity * sizeof(Step))
             if steps == NULL:
                 return NO_MEMORY
-            file.steps, file.capacity = steps, capacity
+            free(file.chains)
+            file.steps, file.capacity, file.chains = steps, capacity, NULL
         return DONE
 
     cdef int store(
@@ -53,7 +55,7 @@ cdef class Factors:
             return NO_MEMORY
         memcpy(file.steps, steps, count * sizeof(Step))
         file.count = file.fresh = count
-        file.updates = 0
+        file.updates = file.chained = 0
         file.credit = work
         return DONE
 
@@ -71,20 +73,6 @@ cdef class Factors:
         for t in range(file.count):
             v[steps[t].target] += steps[t].factor * v[steps[t].source]
         for r in range(self.m0):
-            v[r] *= self.diagonal[slot, r]
-        file.credit -= file.count - file.fresh
-
-    cdef void solve_two(self, Py_ssize_t slot, double* u, double* v) noexcept nogil:
-        """u = B⁻¹ u and v = B⁻¹ v, in one pass."""
-        cdef EtaFile* file = &self.files[slot]
-        cdef Step step
-        cdef Py_ssize_t t, r
-        for t in range(file.count):
-            step = file.steps[t]
-            u[step.target] += step.factor * u[step.source]
-            v[step.target] += step.factor * v[step.source]
-        for r in range(self.m0):
-            u[r] *= self.diagonal[slot, r]
             v[r] *= self.diagonal[slot, r]
         file.credit -= file.count - file.fresh
 

@@ -21,6 +21,8 @@ from ._watch cimport Watch
 
 import numpy as np
 
+from ._scratch import scratch
+
 # How much a shared slot holds.
 cdef enum:
     EMPTY = 0
@@ -31,6 +33,9 @@ cdef enum:
 # The slot that pivots work in. The remembered bases follow it, and then the references.
 cdef enum:
     PRIVATE = 0
+
+# Below this share of nonzeros, following a vector's reach beats taking every step.
+cdef double SPARSE_SHARE = 0.05
 
 # A rarer scenario's duals are its multipliers divided by p, and carry their rounding divided by p.
 # Its dual residual counts in proportion. `solver.check` documents the residuals.
@@ -74,17 +79,17 @@ cdef class Worker:
         cdef Py_ssize_t slots = 1 + remembered + references
         self.data = Scenario(form.scaled, x.scaled)
         self.checker = Checker(Scenario(form.original, x.original), form.unit, form.cost_unit)
-        self.block = Block(self.data, Bases(slots, self.data.n0, self.data.m0, 3))
+        self.block = Block(self.data, Bases(slots, self.data.n0, self.data.m0, 3), SPARSE_SHARE)
         self.watch = watch
         self.simplex = BlockSimplex(self.block, watch)
         self.values, self.probability = shard.values, shard.probability
         self.status, self.known = shard.status, shard.known
         self.remembered = remembered
-        self.state = np.zeros(slots, dtype=np.int8)
-        self.slot_duals = np.zeros((slots, self.data.m0 + 1))
-        self.score = np.zeros(references + 1)
-        self.dual_sum = np.zeros(self.data.m0 + 1)
-        self.solution = np.zeros(self.data.size + 1)
+        self.state = scratch(slots, dtype=np.int8)
+        self.slot_duals = scratch(slots, self.data.m0 + 1)
+        self.score = scratch(references + 1)
+        self.dual_sum = scratch(self.data.m0 + 1)
+        self.solution = scratch(self.data.size + 1)
 
     def configure(self, settings, double x_size):
         """Take up a new x and the present settings before a pass."""
@@ -408,13 +413,12 @@ cdef inline Py_ssize_t position(const int64_t[::1] ordered, int64_t item) noexce
     return low if low < ordered.shape[0] and ordered[low] == item else -1
 
 
-def count_distinct(const signed char[:, ::1] status, Py_ssize_t size):
-    """The number of different rows, told apart by 64-bit hashes."""
+def fingerprints(const signed char[:, ::1] status):
+    """A 64-bit hash of each row, which tells bases apart."""
     hashes = np.empty(status.shape[0], dtype=np.uint64)
     cdef uint64_t[::1] view = hashes
     cdef Py_ssize_t i
     with nogil:
         for i in range(status.shape[0]):
-            view[i] = fingerprint(&status[i, 0], size)
-    hashes.sort()
-    return int(np.count_nonzero(np.diff(hashes))) + (len(hashes) > 0)
+            view[i] = fingerprint(&status[i, 0], status.shape[1])
+    return hashes

@@ -1,5 +1,6 @@
 cimport cython
 
+from ._common cimport Margin
 from ._factor cimport Factors, Step
 from ._scenario cimport Scenario
 
@@ -38,6 +39,7 @@ cdef class Factoriser:
     cdef int[::1] bucket, after, before  # the columns of each count, doubly linked
     cdef int[::1] place           # where a row lies among the pivot column's steps, or -1
     cdef int[::1] met             # the last column in which a row was updated
+    cdef Margin margin
 
     cdef int factorise(
         self, Factors factors, Py_ssize_t slot, signed char* status, int* heading

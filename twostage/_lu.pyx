@@ -12,6 +12,8 @@ from ._common cimport BASIC, DONE, FREE, NO_MEMORY, NOISE, TROUBLE, larger
 
 import numpy as np
 
+from ._scratch import scratch
+
 # A pivot is at least this share of its column's largest entry, which bounds growth.
 cdef double THRESHOLD = 0.1
 # A column with no larger entry left depends on the others.
@@ -28,14 +30,15 @@ cdef class Factoriser:
         self.data = data
         (
             self.row_count, self.row_sum, self.row_head, self.order, self.met
-        ) = np.zeros((5, data.m0 + 1), dtype=np.intc)
-        self.stack = np.zeros(data.m0 + 1, dtype=np.intc)
-        self.place = np.full(data.m0 + 1, -1, dtype=np.intc)
-        self.bucket = np.zeros(data.m0 + 2, dtype=np.intc)
+        ) = scratch(5, data.m0 + 1, dtype=np.intc)
+        self.stack = scratch(data.m0 + 1, dtype=np.intc)
+        self.place = scratch(data.m0 + 1, dtype=np.intc)
+        self.place[:] = -1
+        self.bucket = scratch(data.m0 + 2, dtype=np.intc)
         (
             self.columns, self.column_count, self.column_head, self.after, self.before
-        ) = np.zeros((5, data.n0 + 1), dtype=np.intc)
-        if self._make_room(data.column_row.shape[0] + 1) != DONE:
+        ) = scratch(5, data.n0 + 1, dtype=np.intc)
+        if self._make_room(data.column_row.shape[0] + 16) != DONE:
             raise MemoryError("no memory to factorise a scenario's basis")
 
     def __dealloc__(self):

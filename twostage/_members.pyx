@@ -11,6 +11,10 @@ from ._scenario cimport Scenario
 
 import numpy as np
 
+# A member takes few pivots on one factorisation, so only in a block with more rows than this do
+# hypersparse solves repay their index.
+cdef Py_ssize_t LARGE = 1000
+
 
 @cython.final
 cdef class WorkingSet:
@@ -33,7 +37,7 @@ cdef class WorkingSet:
 
     def new_block(self, layout, x):
         """A workspace for one thread on this set's cache."""
-        return Block(Scenario(layout, x), self.bases)
+        return Block(Scenario(layout, x), self.bases, 0.05 if layout.m0 > LARGE else 0.0)
 
     def add(self, values, status, weight, cost_factor):
         """Take in new members, and return the range of those that `preload` must factorise."""

@@ -1,6 +1,7 @@
 cimport cython
 from libc.stdint cimport uint64_t
 
+from ._common cimport Margin
 from ._blocks cimport Block
 
 
@@ -20,6 +21,8 @@ cdef class RatioTest:
     cdef Py_ssize_t count, capacity
     cdef double sign             # +1 if the violated variable must rise, else -1
     cdef double limit            # no step can be longer, so later candidates are passed over
+    cdef double least_rate       # likewise those with no larger rate than this
+    cdef int[::1] eligible       # scratch
     cdef bint out_of_memory
     cdef Py_ssize_t flips        # the first candidates, which move to their opposite bounds
     cdef double step
@@ -29,6 +32,7 @@ cdef class RatioTest:
     cdef Py_ssize_t patience     # how many of those it takes to begin perturbing
     cdef bint perturbing
     cdef uint64_t random
+    cdef Margin margin
 
     cdef void restart(self, uint64_t seed) noexcept nogil
     cdef void begin(self, double violation) noexcept nogil

@@ -6,8 +6,14 @@ from libc.stdlib cimport free, malloc, realloc
 
 from ._common cimport FREE, LEAST_PIVOT, larger, may_move, next_random, smaller
 
+import numpy as np
+
+from ._scratch import scratch
+
 # A perturbed cost lies between one and two times this many allowances from zero.
 cdef double PERTURBATION = 20.0
+# Once a pivot this large is known to block at once, only a larger one that does so is of interest.
+cdef double SOUND_PIVOT = 0.1
 # Flipping on is not worth a pivot this much smaller than one already passed.
 cdef double PIVOT_LOSS = 1e-3
 
@@ -18,7 +24,8 @@ cdef class RatioTest:
 
     def __init__(self, Py_ssize_t capacity, Py_ssize_t patience):
         self.patience = patience
-        self.capacity = capacity + 1
+        self.capacity = capacity + 8
+        self.eligible = scratch(self.capacity, dtype=np.intc)
         self.candidates = <Candidate*> malloc(self.capacity * sizeof(Candidate))
         if self.candidates == NULL:
             raise MemoryError("no memory for the ratio test")
@@ -30,7 +37,7 @@ cdef class RatioTest:
         self.stalled, self.perturbing, self.random = 0, False, seed
 
     cdef void begin(self, double violation) noexcept nogil:
-        self.count, self.limit = 0, INFINITY
+        self.count, self.limit, self.least_rate = 0, INFINITY, LEAST_PIVOT
         self.sign, self.violation = 1.0 if violation > 0 else -1.0, fabs(violation)
 
     cdef void offer(
@@ -54,6 +61,9 @@ cdef class RatioTest:
             self.limit = smaller(
                 self.limit, larger(candidate.distance + candidate.allowance, 0.0) / candidate.rate
             )
+            if candidate.distance <= 1e-5 * candidate.allowance and candidate.rate >= SOUND_PIVOT:
+                self.limit = smaller(self.limit, 1e-4 * candidate.allowance)
+                self.least_rate = larger(self.least_rate, candidate.rate)
         if self.count == self.capacity:
             memory = realloc(self.candidates, 2 * self.capacity * sizeof(Candidate))
             if memory == NULL:
@@ -68,20 +78,27 @@ cdef class RatioTest:
         Py_ssize_t count, double scale, double weight, double allowance, int owner
     ) noexcept nogil:
         """Offer a block's variables, on which the violated one depends by `scale` * `slope`."""
-        cdef double rate, signed_scale = self.sign * scale
-        cdef Py_ssize_t t, j
+        cdef const signed char* status = &block.bases.status[slot, 0]
+        cdef double* reduced = &block.bases.reduced[slot, 0]
+        cdef int* eligible = &self.eligible[0]
+        cdef double rate, signed_scale = self.sign * scale, least_rate = self.least_rate
+        cdef Py_ssize_t t, u, j, found = 0
         for t in range(count):
-            j = support[t]
             rate = signed_scale * slope[t]
-            if may_move(block.bases.status[slot, j], rate) & (
-                rate * weight * block.bases.reduced[slot, j] <= self.limit * rate * rate
-            ) and fabs(rate) > LEAST_PIVOT:
+            eligible[found] = <int> t
+            found += may_move(status[support[t]], rate) & (fabs(rate) > least_rate)
+        for u in range(found):
+            t = eligible[u]
+            j, rate = support[t], signed_scale * slope[t]
+            if weight * reduced[j] * rate <= self.limit * rate * rate and (
+                fabs(rate) > self.least_rate
+            ):
                 self.offer(
                     Candidate(
                         0.0, 0.0, allowance, block.data.upper[j] - block.data.lower[j],
                         scale * slope[t], owner, <int> j,
                     ),
-                    &block.bases.reduced[slot, j], weight, block.bases.status[slot, j],
+                    &reduced[j], weight, status[j],
                 )
 
     cdef Py_ssize_t choose(self, double tolerance) noexcept nogil:
@@ -90,7 +107,7 @@ cdef class RatioTest:
         cdef Py_ssize_t t, end, best, start = 0, chosen = -1
         cdef double limit, relief, flipped_gain, gain = 0.0, violation = self.violation
         while True:
-            limit = INFINITY
+            limit = self.limit
             for t in range(start, self.count):
                 if candidates[t].distance + candidates[t].allowance < limit * candidates[t].rate:
                     limit = (candidates[t].distance + candidates[t].allowance) / candidates[t].rate

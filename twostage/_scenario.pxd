@@ -1,5 +1,7 @@
 cimport cython
 
+from ._common cimport Margin
+
 
 @cython.final
 cdef class Scenario:
@@ -30,6 +32,7 @@ cdef class Scenario:
     cdef const double[::1] x
     cdef double[::1] link_product      # T x
     cdef bint link_product_stale
+    cdef Margin margin
 
     cdef void select(self, const double* values, double cost_factor) noexcept nogil
     cdef void set_mode(self, int mode) noexcept nogil

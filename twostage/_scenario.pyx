@@ -6,7 +6,7 @@ from libc.string cimport memset
 
 from ._common cimport TRUE_DATA, UNIT_BOX
 
-import numpy as np
+from ._scratch import scratch
 
 
 @cython.final
@@ -17,7 +17,8 @@ cdef class Scenario:
         self.n, self.n0, self.m0 = layout.n, layout.n0, layout.m0
         self.size = self.n0 + self.m0
         self.work = layout.work
-        numbers = layout.numbers.copy()
+        numbers = scratch(len(layout.numbers))
+        numbers[:] = layout.numbers
         self.numbers = numbers
         self.rhs, self.cost, self.true_lower, self.true_upper = [
             numbers[part] for part in layout.parts[:4]
@@ -34,9 +35,9 @@ cdef class Scenario:
         self.link_varies = layout.link_varies
         self.random_bounds, self.offset_bounds = layout.random_bounds, layout.offset_bounds
         self.bounds_vary = len(layout.random_bounds) > 0
-        self.lower, self.upper = np.empty(self.size), np.empty(self.size)
+        self.lower, self.upper = scratch(2, self.size)
         self.x = x
-        self.link_product = np.zeros(self.m0)
+        self.link_product = scratch(self.m0)
         self.link_product_stale = True
         self.set_mode(TRUE_DATA)
 

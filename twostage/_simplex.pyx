@@ -7,11 +7,12 @@ from ._common cimport (
     UPPER,
 )
 
-import numpy as np
-import os
-cdef bint EDGE = int(os.environ.get("EDGE", 0))
+from ._scratch import scratch
+
 # Reduced costs this many allowances past zero still count as feasible: a few steps add up.
 cdef double DUAL_SLACK = 4.0
+# Costs are perturbed after this many pivots in a row without any gain.
+cdef int PATIENCE = 25
 # Rounds of phases I and II, each begun by a repair or by taking a perturbation out.
 cdef int ROUNDS = 6
 
@@ -22,8 +23,8 @@ cdef class BlockSimplex:
 
     def __init__(self, Block block, Watch watch):
         self.block, self.watch = block, watch
-        self.ray = np.zeros(block.data.size + 1)
-        self.ratio = RatioTest(block.data.size, int(os.environ.get("LPAT", 50)))
+        self.ray = scratch(block.data.size + 1)
+        self.ratio = RatioTest(block.data.size, PATIENCE)
 
     cdef int solve(self, Py_ssize_t slot, bint feasible) noexcept nogil:
         """Solve from the slot's basis and reduced costs, which may be `feasible` in (8).
@@ -69,22 +70,26 @@ cdef class BlockSimplex:
         return TROUBLE if outcome == INFEASIBLE else outcome
 
     cdef int _iterate(self, Py_ssize_t slot) noexcept nogil:
-        cdef Py_ssize_t row
+        cdef Py_ssize_t row = -1
+        cdef bint stale = True
         cdef int outcome
-        self.block.compute_values(slot)
         for _ in range(1000 + 50 * self.block.data.size):
-            row = self.block.most_violated(slot, self.primal_tolerance)
+            if stale:
+                self.block.compute_values(slot)
+                row = self.block.most_violated(slot, self.primal_tolerance)
+            else:
+                self.block.suspect_column()
+                row = self.block.most_violated_suspect(slot, self.primal_tolerance)
             if row < 0:
                 return DONE
-            if self.watch.pivots >= self.watch.pivot_limit:
-                return STOPPED
-            if self.watch.must_stop(self.block.data.work + self.block.bases.factors.files[slot].count):
+            if self.watch.pivots >= self.watch.pivot_limit or self.watch.must_stop(
+                self.block.data.work + self.block.bases.factors.files[slot].count
+            ):
                 return STOPPED
             outcome = self._pivot(slot, row)
+            stale = self.ratio.flips > 0
             if outcome == RETRY or (outcome == DONE and self.block.bases.factors.is_worn(slot)):
-                outcome = self.block.refactorise(slot)
-                if outcome == DONE:
-                    self.block.compute_values(slot)
+                outcome, stale = self.block.refactorise(slot), True
             if outcome != DONE:
                 return outcome
         return TROUBLE
@@ -106,7 +111,7 @@ cdef class BlockSimplex:
             return INFEASIBLE if fresh else RETRY
         entering = self.ratio.candidates[chosen].index
         slope = self.ratio.candidates[chosen].slope
-        self.block.compute_column(slot, entering, EDGE)
+        self.block.compute_column(slot, entering)
         outcome = self.block.confirm_pivot(row, slope, fresh)
         if outcome != DONE:
             return outcome
@@ -126,9 +131,7 @@ cdef class BlockSimplex:
             j = self.ratio.candidates[t].index
             self.block.bases.status[slot, j] = LOWER + UPPER - self.block.bases.status[slot, j]
         self.block.exchange(
-            slot, row, entering, self.block.side_for(leaving, self.block.violation), EDGE
+            slot, row, entering, self.block.side_for(leaving, self.block.violation)
         )
-        if self.ratio.flips > 0:
-            self.block.compute_values(slot)
         self.watch.pivots += 1
         return DONE

@@ -1,4 +1,4 @@
-/* What Cython cannot spell: run-time choice of AVX2, prefetching and named real constants. */
+/* What Cython cannot spell: run-time choice of AVX2, prefetching, bit scans and named real constants. */
 #ifndef TWOSTAGE_SUPPORT_H
 #define TWOSTAGE_SUPPORT_H
 
@@ -18,8 +18,18 @@
 
 #if defined(__GNUC__)
 #define ts_prefetch(address) __builtin_prefetch(address)
+#define ts_lowest_bit(word) __builtin_ctzll(word)
+#define ts_highest_bit(word) (63 - __builtin_clzll(word))
 #else
 #define ts_prefetch(address) ((void)0)
+static int ts_highest_bit(unsigned long long word)
+{
+    int at = 0;
+    for (int step = 32; step > 0; step /= 2)
+        if (word >> (at + step)) at += step;
+    return at;
+}
+#define ts_lowest_bit(word) ts_highest_bit((word) & (0 - (word)))
 #endif
 
 /* Elementwise, so every vector width gives the same bits. */

@@ -8,12 +8,11 @@ from ._common cimport DONE, INFEASIBLE, STOPPED, TROUBLE, next_random
 from ._core cimport CompactBasis
 
 import numpy as np
-import os
-cdef int STAY = int(os.environ.get("STAY", 0))
-cdef int MODE = int(os.environ.get("MODE", 0))
 
 # Visits between asking for a member's memory and using it.
 cdef Py_ssize_t LOOKAHEAD = 2
+# Costs are perturbed after this many pivots in a row for each member without any gain.
+cdef Py_ssize_t PATIENCE = 3
 
 
 @cython.final
@@ -38,7 +37,7 @@ cdef class Sweeper:
         self.guard = 10_000 + 200 * (
             count * self.basis.block.data.size + self.basis.n + self.basis.m
         )
-        self.basis.ratio.patience = int(os.environ.get("CPAT", 10)) * (count + self.basis.n + 10)
+        self.basis.ratio.patience = PATIENCE * (count + 20)
         with nogil:
             outcome = self._price_fully() if full_pricing else self._sweep_until_settled(share)
         return outcome
@@ -67,23 +66,13 @@ cdef class Sweeper:
 
     cdef int _sweep_until_settled(self, double share) noexcept nogil:
         """Sweep all members, then those that pivoted, and so on; then all again."""
-        cdef Py_ssize_t count = self.order.shape[0], size = count, touched = 0, outer = count
+        cdef Py_ssize_t count = self.order.shape[0], size = count, touched = 0
         cdef int outcome = self._settle_first_stage()
         while outcome == DONE:
             outcome = self._sweep(size, &touched)
             if (touched == 0 and size == count) or touched < share * count:
                 break
-            if MODE == 0:
-                size = touched if touched > 0 else count
-            elif MODE == 1:
-                size = count if touched == 0 else min(count, 2 * touched)
-            elif MODE == 2:
-                size = count
-            else:
-                if touched == 0:
-                    size = min(count, MODE * size)
-                else:
-                    size = touched
+            size = touched if touched > 0 else count
         return outcome
 
     cdef int _sweep(self, Py_ssize_t size, Py_ssize_t* touched) noexcept nogil:
@@ -94,7 +83,7 @@ cdef class Sweeper:
         """
         cdef Py_ssize_t t, other
         cdef long long version
-        cdef int member, outcome, stay
+        cdef int member, outcome
         for t in range(size - 1, 0, -1):
             other = (next_random(&self.random) * <uint64_t> (t + 1)) >> 32
             self.order[t], self.order[other] = self.order[other], self.order[t]
@@ -117,13 +106,6 @@ cdef class Sweeper:
             self.order[t], self.order[touched[0]] = self.order[touched[0]], member
             touched[0] += 1
             outcome = self._pivot()
-            stay = STAY
-            while stay > 0 and outcome == DONE and self.basis.version == version:
-                stay -= 1
-                outcome = self.basis.price_block(member)
-                if outcome != INFEASIBLE:
-                    break
-                outcome = self._pivot()
             if outcome == DONE and self.basis.version != version:
                 outcome = self._settle_first_stage()
             if outcome != DONE:

@@ -1,5 +1,7 @@
 cimport cython
 
+from ._common cimport Margin
+
 
 @cython.final
 cdef class Watch:
@@ -8,5 +10,6 @@ cdef class Watch:
     cdef bint stopped
     cdef public long long pivots       # taken under this watch
     cdef public long long pivot_limit  # the count at which no more are allowed
+    cdef Margin margin
 
     cdef bint must_stop(self, Py_ssize_t work) noexcept nogil

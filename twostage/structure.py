@@ -89,11 +89,11 @@ class Entries:
 
     def where(self, kind: Kind) -> Ints:
         """The positions in this list of the entries of one kind."""
-        return np.flatnonzero(self.kind == kind)
+        return (self.kind == int(kind)).nonzero()[0]
 
     def has(self, *kinds: Kind) -> bool:
         """Whether any entry is of one of the kinds."""
-        return any(bool((self.kind == kind).any()) for kind in kinds)
+        return any(bool((self.kind == int(kind)).any()) for kind in kinds)
 
     def describe(self, core: Core, entry: int) -> str:
         """Name one entry for a message, such as ``W[balance, ship]``."""

@@ -52,6 +52,8 @@ class Team:
 
     def sum(self, numbers: ArrayLike) -> Floats:
         """The sum over members, added in rank order so that all get the same bits."""
+        if self.size == 1:
+            return np.array(numbers, dtype=np.float64)
         return np.asarray(self.each(numbers).sum(axis=0))
 
     def max(self, numbers: ArrayLike) -> Floats:

@@ -92,12 +92,15 @@ class Control:
             self.reason = Status.PIVOT_LIMIT
         if self._error is not None:
             raise self._error
-        own = self.pivots - self._pivots_elsewhere
-        with self.timing("exchange"):
-            reasons, pivots = self.team.each([_REASONS.index(self.reason), own]).T
-        self._pivots_elsewhere = int(pivots.sum()) - own
-        if reasons.max() > 0:
+        if self.team.size > 1:
+            own = self.pivots - self._pivots_elsewhere
+            with self.timing("exchange"):
+                reasons, pivots = self.team.each([_REASONS.index(self.reason), own]).T
+            self._pivots_elsewhere = int(pivots.sum()) - own
+            if reasons.max() == 0:
+                return  # a Ctrl-C that came since waits for the next exchange
             self.reason = _REASONS[int(reasons.max())]
+        if self.reason is not None:
             raise Stop
 
     @contextmanager

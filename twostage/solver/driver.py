@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._local import count_distinct
+from .._local import fingerprints
 from ..basis import Basis
 from ..errors import InputError
 from ..limits import check_memory
@@ -168,8 +168,8 @@ def _describe_ray(ray: UnboundedRay, problem: Problem) -> str:
 def _complete_stats(search: Search, sent: int) -> None:
     """Total the counts over the ranks."""
     control, shard, stats = search.control, search.shard, search.control.stats
-    if control.reason is None:
-        stats.distinct_bases = count_distinct(shard.status, search.form.width)
+    if control.reason is None and len(shard.status):
+        stats.distinct_bases = 1 + np.count_nonzero(np.diff(np.sort(fingerprints(shard.status))))
     names = "local_pivots", "coupled_pivots", "phase_one_pivots", "block_visits", "distinct_bases"
     for name, total in zip(names, search.team.sum([getattr(stats, n) for n in names]), strict=True):
         setattr(stats, name, int(total))

@@ -76,6 +76,6 @@ def next_radius(radius: Floats, before: Floats, after: Floats, effort: float) ->
     """How far the next level may move x, given how far this one did."""
     move = np.abs(after - before)
     typical = move.sum() / max(np.count_nonzero(move > 1e-9), 1)
-    a, b, c, d = (float(v) for v in os.environ.get("RAD", "0.1,0.7,0.3,0.05").split(","))
+    a, b, c, d = (float(v) for v in os.environ.get("RAD", "0.1,0.5,0.1,0.05").split(","))
     share = np.clip(c / (effort + 1e-9), a, b)
     return np.asarray(np.maximum(share * (move + typical) + d * radius, 1e-6 * (1 + np.abs(after))))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import numpy as np
 
+from .._local import fingerprints
 from .._types import Floats, Ints
 from ..structure import Kind
 from .shard import Pinned, Sample, Shard
@@ -21,7 +22,7 @@ def choose_references(shard: Shard, solved: Ints, unsolved: int, rng: np.random.
     ids = rng.choice(solved, count, replace=False)
     by_duals = shard.form.fixed_recourse and len(shard.form.scaled.random_bounds) == 0
     if by_duals:
-        ids = np.array(list({shard.status[i].tobytes(): i for i in ids}.values()))
+        ids = ids[np.unique(fingerprints(shard.status[ids]), return_index=True)[1]]
     else:
         ids = ids[: max(shard.form.scaled.work * 4 // shard.values.shape[1], 1)]
     slope, offset = _dual_bounds(shard, ids) if by_duals else _closeness(shard.values[ids])

@@ -31,8 +31,9 @@ _ROUGH_GROWTH = 0.1
 _ROUGH_GAIN = E("ENOUGH", 0.05)
 #: A weaker push on the box may come from shifted costs, and waits for a scan to confirm it.
 _FIRM = 1e-6
-#: A move of the box should cost about this many pivots for each scenario.
-_PIVOTS_A_MOVE = E("TAU", 2)
+#: A move of the box should cost pivots worth a few visits to every scenario. A pivot's fixed cost
+#: is that of a block with `_PIVOT_WORK` multiply-adds, so smaller blocks afford fewer.
+_FEWEST_PIVOTS, _MOST_PIVOTS, _PIVOT_WORK = 0.4, 2.0, 400
 #: What a round costs in Python, in multiply-adds.
 ROUND_WORK = 1e5
 #: A violation that nothing can remove and nothing proves is rounding, up to this size.
@@ -63,7 +64,8 @@ class Rounds:
         self.rough = rough
         self.total = int(self.team.sum(len(sample)))
         form = self.shard.form
-        self._budget = _PIVOTS_A_MOVE * self.total + 2 * form.n + ROUND_WORK / form.scaled.work
+        each = min(max(form.scaled.work / _PIVOT_WORK, _FEWEST_PIVOTS), _MOST_PIVOTS)
+        self._budget = each * self.total + 2 * form.n + ROUND_WORK / form.scaled.work
         #: The latest dual solution, which bounds the sample's optimum.
         self.latest: Vertex | None = None
         self._pivots = self._pivots_at_move = 0
@@ -150,6 +152,7 @@ class Rounds:
         self._best_gain = max(self._best_gain, gain)
         if self.rough and gain <= _ROUGH_GAIN * self._best_gain:
             return Verdict(Outcome.DONE, vertex)
+        if os.environ.get("TRACE"): self.control.log(f"    move ws {self.coupling.size} spent {(self._pivots - self._pivots_at_move)/self.total:.2f} vis {self.control.stats.block_visits/self.total:.1f} obj {vertex.objective:.9g} press {np.count_nonzero(pressure)} gain {gain:.2g} r {np.median(self.box.radius):.2g} {self.box.radius.max():.2g} dx {np.abs(vertex.x-self.box.centre).mean():.2g}")
         spent, self._pivots_at_move = self._pivots - self._pivots_at_move, self._pivots
         self.box.follow(vertex.x, pressure, self._budget / (spent + 1))
         return self._reprice_box(vertex)
