@@ -57,9 +57,15 @@ cdef class Block:
     cdef double objective(self, Py_ssize_t slot) noexcept nogil
     cdef void write_solution(self, Py_ssize_t slot, double* y) noexcept nogil
     cdef void compute_row(self, Py_ssize_t slot, Py_ssize_t row) noexcept nogil
-    cdef void _dense_row(self, Py_ssize_t slot) noexcept nogil
+    cdef void clear_rows(self) noexcept nogil
+    cdef void add_row(self, Py_ssize_t row, double multiple) noexcept nogil
+    cdef void solve_rows(self, Py_ssize_t slot) noexcept nogil
+    cdef void compute_slopes(self, Py_ssize_t slot) noexcept nogil
+    cdef void _dense_slopes(self, Py_ssize_t slot) noexcept nogil
     cdef void compute_column(self, Py_ssize_t slot, Py_ssize_t j) noexcept nogil
-    cdef int confirm_pivot(self, Py_ssize_t row, double slope, bint fresh) noexcept nogil
     cdef void exchange(
         self, Py_ssize_t slot, Py_ssize_t row, Py_ssize_t j, signed char side
     ) noexcept nogil
+
+
+cdef int confirm_pivot(double by_row, double by_column, bint fresh) noexcept nogil

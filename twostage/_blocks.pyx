@@ -242,19 +242,38 @@ cdef class Block:
 
     cdef void compute_row(self, Py_ssize_t slot, Py_ssize_t row) noexcept nogil:
         """d₀ = Bᵢ⁻¹a of (22) and (23): how one basic variable follows the nonbasic ones."""
-        cdef Py_ssize_t r, e, t, j, entries = 0, count = 0, kept = 0
-        cdef double value
+        self.clear_rows()
+        self.add_row(row, 1.0)
+        self.solve_rows(slot)
+        self.compute_slopes(slot)
+
+    cdef inline void clear_rows(self) noexcept nogil:
+        """Begin a weighted sum of basic variables."""
+        cdef Py_ssize_t t
         for t in range(self.inverse_size):
             self.inverse_row[self.inverse_rows[t]] = 0.0
-        self.inverse_row[row], self.inverse_rows[0] = -1.0, <int> row
+        self.inverse_size = 0
+
+    cdef inline void add_row(self, Py_ssize_t row, double multiple) noexcept nogil:
+        """Add the variable of a row that is not in the sum yet."""
+        self.inverse_row[row], self.inverse_rows[self.inverse_size] = -multiple, <int> row
+        self.inverse_size += 1
+
+    cdef inline void solve_rows(self, Py_ssize_t slot) noexcept nogil:
+        """Turn the sum into `inverse_row`, its derivatives by T x."""
         self.inverse_size = self.sparse.solve(
-            slot, True, &self.inverse_row[0], &self.inverse_rows[0], 1
+            slot, True, &self.inverse_row[0], &self.inverse_rows[0], self.inverse_size
         )
+
+    cdef void compute_slopes(self, Py_ssize_t slot) noexcept nogil:
+        """The sum's derivatives by the nonbasic variables, from `inverse_row`."""
+        cdef Py_ssize_t r, e, t, j, entries = 0, count = 0, kept = 0
+        cdef double value
         for t in range(self.inverse_size):
             r = self.inverse_rows[t]
             entries += self.data.row_start[r + 1] - self.data.row_start[r]
         if 2 * entries > self.data.size:
-            self._dense_row(slot)
+            self._dense_slopes(slot)
             return
         for t in range(self.inverse_size):
             r = self.inverse_rows[t]
@@ -272,7 +291,7 @@ cdef class Block:
             kept += (self.bases.status[slot, j] != BASIC) & (fabs(value) > NOISE)
         self.support_size = kept
 
-    cdef void _dense_row(self, Py_ssize_t slot) noexcept nogil:
+    cdef void _dense_slopes(self, Py_ssize_t slot) noexcept nogil:
         cdef Py_ssize_t r, e, t, j, kept = 0
         cdef double value
         for t in range(self.inverse_size):
@@ -303,13 +322,6 @@ cdef class Block:
             slot, False, &self.column[0], &self.column_rows[0], count
         )
 
-    cdef int confirm_pivot(self, Py_ssize_t row, double slope, bint fresh) noexcept nogil:
-        """Compare the pivot as the row gave it with the column's. RETRY asks for fresh factors."""
-        cdef double error = fabs(slope + self.column[row])
-        if fresh:
-            return DONE if error <= 1e-3 * fabs(slope) else TROUBLE
-        return DONE if error <= AGREEMENT * fabs(slope) and fabs(slope) >= SMALL_PIVOT else RETRY
-
     cdef void exchange(
         self, Py_ssize_t slot, Py_ssize_t row, Py_ssize_t j, signed char side
     ) noexcept nogil:
@@ -329,3 +341,11 @@ cdef class Block:
         self.bases.status[slot, j] = BASIC
         self.bases.heading[slot, row] = <int> j
         self.bases.reduced[slot, j] = 0.0
+
+
+cdef int confirm_pivot(double by_row, double by_column, bint fresh) noexcept nogil:
+    """Compare a pivot as its row and its column gave it. RETRY asks for fresh factors."""
+    cdef double error = fabs(by_row - by_column)
+    if fresh:
+        return DONE if error <= 1e-3 * fabs(by_row) else TROUBLE
+    return DONE if error <= AGREEMENT * fabs(by_row) and fabs(by_row) >= SMALL_PIVOT else RETRY

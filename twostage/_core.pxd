@@ -8,6 +8,12 @@ from ._ratio cimport Candidate, RatioTest
 from ._watch cimport Watch
 
 
+cdef struct Part:  # the direction in one block: `scale` times the column of X in `place`
+    int member
+    int place
+    double scale
+
+
 @cython.final
 cdef class CompactBasis:
     cdef Py_ssize_t n, m
@@ -35,8 +41,9 @@ cdef class CompactBasis:
 
     cdef int[::1] shifted               # scratch: pins, and by how much each is to move
     cdef double[::1] shift
-    cdef int[::1] offered               # the last pivot in which each pin's block was offered
-    cdef int stamp
+    cdef Part[::1] parts                # d₁, in the blocks where it is nonzero
+    cdef Py_ssize_t part_count
+    cdef signed char[::1] gathered      # scratch: whether each pin's block has its part yet
 
     cdef public double objective
     cdef long long version              # rises whenever x moves
@@ -58,18 +65,17 @@ cdef class CompactBasis:
     cdef void _block_gradient(self, Py_ssize_t slot, Py_ssize_t row) noexcept nogil
     cdef void _row_gradient(self, Py_ssize_t row) noexcept nogil
     cdef void _bound_gradient(self, Py_ssize_t j) noexcept nogil
-    cdef Py_ssize_t _block_direction(self, int member, double* scale) noexcept nogil
+    cdef void _block_directions(self) noexcept nogil
+    cdef Part _block_direction(self, int member, int spare) noexcept nogil
     cdef Py_ssize_t _ratio_test(self) noexcept nogil
-    cdef void _offer_block(self, int member) noexcept nogil
     cdef void _step(self) noexcept nogil
-    cdef void _step_block(self, Py_ssize_t pin, double multiple) noexcept nogil
+    cdef void _step_block(self, Part part, double step) noexcept nogil
     cdef void _flip(self) noexcept nogil
     cdef void _move(self, double distance) noexcept nogil
     cdef int _case_i1_or_ii(self, Candidate leaving) noexcept nogil
     cdef int _case_i2(self, Candidate leaving) noexcept nogil
-    cdef void _swap_into_block(
-        self, Candidate leaving, Py_ssize_t partner, Py_ssize_t count, double slope
-    ) noexcept nogil
+    cdef Py_ssize_t _choose_partner(self, Candidate leaving, double* pivot) noexcept nogil
+    cdef void _swap_into_block(self, Candidate leaving, Py_ssize_t partner) noexcept nogil
     cdef void _take_place(self, Py_ssize_t pin) noexcept nogil
     cdef int _refactorise(self, Py_ssize_t member) noexcept nogil
     cdef void _locate(self) noexcept nogil

@@ -9,11 +9,13 @@ cimport cython
 from libc.math cimport fabs
 from libc.string cimport memset
 
+from ._blocks cimport confirm_pivot
 from ._common cimport (
-    DONE, FIXED, FREE, INFEASIBLE, LEAST_PIVOT, LOWER, NO_MEMORY, RETRY, SMALL_PIVOT, STOPPED,
+    DONE, FIXED, FREE, INFEASIBLE, LOWER, NO_MEMORY, RETRY, SMALL_PIVOT, STOPPED,
     TROUBLE, UPPER, larger, may_move,
 )
 from ._members cimport LATELY
+from ._ratio cimport reaches
 
 import numpy as np
 
@@ -24,6 +26,8 @@ cdef enum:
 
 # The first stage's multipliers move in steps of about 1/k, so they get a finer allowance.
 cdef double FIRST_STAGE_WEIGHT = 1e-2
+# An inverse of fewer rows than this costs less than a round in Python.
+cdef Py_ssize_t CHEAP_INVERSE = 64
 # In case I/2, a column of X_l is the pivot only if it is at least this share of the entering one.
 cdef double PARTNER_SHARE = 0.1
 
@@ -52,7 +56,9 @@ cdef class CompactBasis:
             np.asarray(self.pins.side)[:self.n], np.asarray(self.pins.multiplier)[:self.n],
         )
         self.gradient, self.shift = np.zeros((2, self.n + 1))
-        self.shifted, self.offered = np.zeros((2, self.n + 1), dtype=np.intc)
+        self.shifted = np.zeros(self.n + 1, dtype=np.intc)
+        self.gathered = np.zeros(self.n + 1, dtype=np.int8)
+        self.parts = np.zeros(self.n + 1, [("member", np.intc), ("place", np.intc), ("scale", "d")])
         self.by_formula = np.zeros(len(FORMULAS), dtype=np.longlong)
         self.by_case = np.zeros(len(CASES), dtype=np.longlong)
 
@@ -112,15 +118,19 @@ cdef class CompactBasis:
         self.version += 1
 
     def renew(self):
-        """Factorise the pins' blocks and LX−Z afresh, and return the outcome."""
-        cdef int outcome
+        """Recompute x, inverting LX−Z first unless that costs more than the pivots since did."""
+        cdef int outcome = DONE
         with nogil:
-            outcome = self.invert()
+            if self.drifted or 2 * self.updates > self.n or self.n < CHEAP_INVERSE:
+                outcome = self.invert()
+            else:
+                self._locate()
+                self._compute_activities()
         return outcome
 
     def compute_basic_solution(self, const double[::1] reduced_cost):
         """(26) afresh, given c − Σ pᵢT'wᵢ for the duals wᵢ of the blocks' own bases."""
-        cdef Py_ssize_t pin, j, slot
+        cdef Py_ssize_t pin, own, j, slot
         cdef int member
         self.pins.multiplier[:] = 0.0
         for j in range(self.n):
@@ -135,16 +145,21 @@ cdef class CompactBasis:
                 slot = self.members.slot_of[member]
                 self.members.select(self.block, member)
                 self.block.compute_duals(slot)
+                self.block.clear_rows()
+                own = pin
+                while own >= 0:
+                    self.block.add_row(self.pins.row[own], self.pins.multiplier[own])
+                    own = self.pins.next[own]
+                self.block.solve_rows(slot)
+                for j in range(self.block.data.m0):
+                    self.block.duals[j] += self.block.inverse_row[j] / self.members.weight[member]
                 self.block.compute_reduced_costs(slot)
-        for pin in range(self.n):
-            if self.pins.owner[pin] >= 0:
-                self._step_block(pin, self.pins.multiplier[pin])
         self.ratio.restart(self.ratio.random)
 
     def direction(self, int member, int variable):
         """The direction d for an entering variable: d₂, and d₁ by member where it is nonzero."""
-        cdef Py_ssize_t pin, r
-        cdef double scale
+        cdef Py_ssize_t t, r
+        cdef Part part
         self.pins.owner[self.n], self.pins.variable[self.n] = member, variable
         if member >= 0:
             self.members.select(self.block, member)
@@ -152,15 +167,13 @@ cdef class CompactBasis:
                 if self.block.bases.heading[self.members.slot_of[member], r] == variable:
                     self.pins.row[self.n] = <int> r
         self._direction()
-        linking = np.array(self.linking.direction[:self.n])
-        owners = np.asarray(self.pins.owner)[:self.n][linking != 0]
         blocks = {}
-        for owner in sorted(set([member, *owners.tolist()]) - set([-1])):
-            pin = self._block_direction(owner, &scale)
-            blocks[owner] = np.zeros(self.block.data.size)
-            for r in range(self.pins.length[pin]):
-                blocks[owner][self.pins.support[pin, r]] = scale * self.pins.slope[pin, r]
-        return linking, blocks
+        for t in range(self.part_count):
+            part = self.parts[t]
+            blocks[part.member] = dense = np.zeros(self.block.data.size)
+            for r in range(self.pins.length[part.place]):
+                dense[self.pins.support[part.place, r]] = part.scale * self.pins.slope[part.place, r]
+        return np.array(self.linking.direction[:self.n]), blocks
 
     # Pricing
 
@@ -256,10 +269,11 @@ cdef class CompactBasis:
         return outcome
 
     cdef int _direction(self) noexcept nogil:
-        """Compute d₀ and d₂ for the entering column, and return which formula applied."""
+        """Compute d for the entering column, and return which formula applied."""
         cdef int formula, member = self.pins.owner[self.n], j = self.pins.variable[self.n]
         if member >= 0:
             self._block_gradient(self.members.slot_of[member], self.pins.row[self.n])
+            self.block.compute_slopes(self.members.slot_of[member])
             self.pins.store_row(self.n, self.block)
             formula = 0 if j >= self.block.data.n0 else 1
         elif j >= self.n:
@@ -269,11 +283,14 @@ cdef class CompactBasis:
             self._bound_gradient(j)
             formula = 3
         self.linking.solve(&self.gradient[0])
+        self._block_directions()
         return formula
 
     cdef void _block_gradient(self, Py_ssize_t slot, Py_ssize_t row) noexcept nogil:
         """(22) and (23): d₀ᵢ and Lᵢd₀ᵢ − v/pᵢ, for a violated row's slack or a violated y."""
-        self.block.compute_row(slot, row)
+        self.block.clear_rows()
+        self.block.add_row(row, 1.0)
+        self.block.solve_rows(slot)
         memset(&self.gradient[0], 0, self.n * sizeof(double))
         self.block.data.add_link_gradient(&self.block.inverse_row[0], 1.0, &self.gradient[0])
 
@@ -289,37 +306,85 @@ cdef class CompactBasis:
         memset(&self.gradient[0], 0, self.n * sizeof(double))
         self.gradient[j] = 1.0
 
-    cdef Py_ssize_t _block_direction(self, int member, double* scale) noexcept nogil:
-        """d₁ₜ = d₀ₜ − Xₜd₂ₜ of (22)-(25), as `scale` times the column whose place is returned."""
-        cdef Py_ssize_t total = self.n + 1, result = -1
+    cdef void _block_directions(self) noexcept nogil:
+        """d₁ in the entering block and in those that own a pin with a nonzero d₂."""
+        cdef Py_ssize_t t, count = 0
+        cdef int pin, member, spare = <int> self.n + 1
+        for t in range(self.linking.support_size):
+            self.gathered[self.linking.support[t]] = False
+        for t in range(-1, self.linking.support_size):
+            pin = <int> self.n if t < 0 else self.linking.support[t]
+            member = self.pins.owner[pin]
+            if member >= 0 and not self.gathered[pin]:
+                self.parts[count] = self._block_direction(member, spare)
+                spare += self.parts[count].place == spare
+                count += 1
+        self.part_count = count
+
+    cdef Part _block_direction(self, int member, int spare) noexcept nogil:
+        """d₁ₜ = d₀ₜ − Xₜd₂ₜ of (22)-(25). A sum of several columns is left in place `spare`.
+
+        Stored columns are added while they are few and short; otherwise one solve gives the sum.
+        """
+        cdef Py_ssize_t t, count = 0, entries = 0, slot = self.members.slot_of[member]
         cdef int pin = self.members.first_pin[member]
+        cdef bint stored = True
         if member == self.pins.owner[self.n]:
-            result, scale[0] = self.n, 1.0
+            self.shifted[0], self.shift[0], count = <int> self.n, 1.0, 1
         while pin >= 0:
-            if self.linking.direction[pin] != 0:
-                self.offered[pin] = self.stamp
-                if result < 0:
-                    result, scale[0] = pin, -self.linking.direction[pin]
-                else:
-                    if result != total:
-                        self.pins.length[total] = 0
-                        self.pins.subtract(total, result, -scale[0])
-                        result, scale[0] = total, 1.0
-                    self.pins.subtract(total, pin, self.linking.direction[pin])
+            self.shifted[count], self.shift[count] = pin, -self.linking.direction[pin]
+            count += self.linking.direction[pin] != 0
+            self.gathered[pin] = True
             pin = self.pins.next[pin]
-        return result
+        for t in range(count):
+            entries += self.pins.length[self.shifted[t]]
+            stored &= self.pins.length[self.shifted[t]] >= 0
+        if count == 1:
+            if not stored:
+                self.members.select(self.block, member)
+                self.block.compute_row(slot, self.pins.row[self.shifted[0]])
+                self.pins.store_row(self.shifted[0], self.block)
+            return Part(member, self.shifted[0], self.shift[0])
+        if stored and count * entries < self.block.data.work:
+            self.pins.length[spare] = 0
+            for t in range(count):
+                self.pins.add(spare, self.shifted[t], self.shift[t])
+        else:
+            self.members.select(self.block, member)
+            self.block.clear_rows()
+            for t in range(count):
+                self.block.add_row(self.pins.row[self.shifted[t]], self.shift[t])
+            self.block.solve_rows(slot)
+            self.block.compute_slopes(slot)
+            self.pins.store_row(spare, self.block)
+            self.watch.work += self.block.data.work
+        return Part(member, spare, 1.0)
 
     cdef Py_ssize_t _ratio_test(self) noexcept nogil:
         """Offer the pins and the blocks that the direction touches, and choose who leaves."""
-        cdef Py_ssize_t t, work = self.n * self.linking.support_size
+        cdef Py_ssize_t t
         cdef int pin, member
-        cdef double slope, weight
-        self.stamp = (self.stamp + 1) & 0x3FFFFFFF
+        cdef double slope, rate, weight
+        cdef bint eligible
+        cdef Part part
         self.ratio.begin(self.violation)
+        for t in range(self.part_count):
+            part = self.parts[t]
+            weight = self.members.weight[part.member]
+            if self.block.data.bounds_vary:
+                self.members.select(self.block, part.member)
+            self.ratio.offer_row(
+                self.block, self.members.slot_of[part.member], &self.pins.support[part.place, 0],
+                &self.pins.slope[part.place, 0], self.pins.length[part.place], part.scale, weight,
+                weight * self.dual_tolerance, part.member,
+            )
+            self.watch.work += 4 * self.pins.length[part.place]
         for t in range(self.linking.support_size):
             pin = self.linking.support[t]
             slope, member = self.linking.direction[pin], self.pins.owner[pin]
-            if may_move(self.pins.side[pin], self.ratio.sign * slope) and fabs(slope) > LEAST_PIVOT:
+            rate = self.ratio.sign * slope
+            eligible = may_move(self.pins.side[pin], rate) & (fabs(rate) > self.ratio.least_rate)
+            if eligible * reaches(self.ratio, self.pins.multiplier[pin], rate):
                 weight = FIRST_STAGE_WEIGHT if member < 0 else self.members.weight[member]
                 self.ratio.offer(
                     Candidate(
@@ -328,27 +393,7 @@ cdef class CompactBasis:
                     ),
                     &self.pins.multiplier[pin], 1.0, self.pins.side[pin],
                 )
-        if self.pins.owner[self.n] >= 0:
-            self._offer_block(self.pins.owner[self.n])
-        for t in range(self.linking.support_size):
-            pin = self.linking.support[t]
-            if self.pins.owner[pin] >= 0:
-                work += 4 * self.pins.length[pin]
-                if self.offered[pin] != self.stamp:
-                    self._offer_block(self.pins.owner[pin])
-        self.watch.work += work
         return self.ratio.choose(self.primal_tolerance)
-
-    cdef void _offer_block(self, int member) noexcept nogil:
-        cdef double scale = 0.0, weight = self.members.weight[member]
-        cdef Py_ssize_t place = self._block_direction(member, &scale)
-        if self.block.data.bounds_vary:
-            self.members.select(self.block, member)
-        self.ratio.offer_row(
-            self.block, self.members.slot_of[member], &self.pins.support[place, 0],
-            &self.pins.slope[place, 0], self.pins.length[place], scale, weight,
-            weight * self.dual_tolerance, member,
-        )
 
     cdef void _step(self) noexcept nogil:
         """Move the basic solution along d as far as the ratio test allows, and flip bounds."""
@@ -357,25 +402,22 @@ cdef class CompactBasis:
         self.pins.multiplier[self.n] = step
         self.objective += self.ratio.gain
         if step != 0:
-            if self.pins.owner[self.n] >= 0:
-                self._step_block(self.n, step)
+            for t in range(self.part_count):
+                self._step_block(self.parts[t], step)
             for t in range(self.linking.support_size):
                 pin = self.linking.support[t]
                 self.pins.multiplier[pin] -= step * self.linking.direction[pin]
-                if self.pins.owner[pin] >= 0:
-                    self._step_block(pin, -step * self.linking.direction[pin])
         if self.pins.owner[self.n] >= 0:
             self.members.changed[self.pins.owner[self.n]] = LATELY
         if self.ratio.flips > 0:
             self._flip()
 
-    cdef void _step_block(self, Py_ssize_t pin, double multiple) noexcept nogil:
-        """Follow a change of a pin's multiplier in its block's reduced costs."""
-        cdef Py_ssize_t t, slot = self.members.slot_of[self.pins.owner[pin]]
-        multiple /= self.members.weight[self.pins.owner[pin]]
-        for t in range(self.pins.length[pin]):
-            self.block.bases.reduced[slot, self.pins.support[pin, t]] -= (
-                multiple * self.pins.slope[pin, t]
+    cdef void _step_block(self, Part part, double step) noexcept nogil:
+        cdef Py_ssize_t t, slot = self.members.slot_of[part.member]
+        step *= part.scale / self.members.weight[part.member]
+        for t in range(self.pins.length[part.place]):
+            self.block.bases.reduced[slot, self.pins.support[part.place, t]] -= (
+                step * self.pins.slope[part.place, t]
             )
 
     cdef void _flip(self) noexcept nogil:
@@ -402,8 +444,11 @@ cdef class CompactBasis:
             )
             self.members.changed[passed.owner] = LATELY
             pin = self.members.first_pin[passed.owner]
+            if pin >= 0:
+                self.members.select(self.block, passed.owner)
+                self.block.compute_column(slot, passed.index)
             while pin >= 0:
-                self.shift[pin] -= move * self.pins.slope_by(pin, passed.index)
+                self.shift[pin] += move * self.block.column[self.pins.row[pin]]
                 pin = self.pins.next[pin]
         for pin in range(self.n):
             self.shifted[count], self.shift[count] = pin, self.shift[pin]
@@ -453,63 +498,69 @@ cdef class CompactBasis:
         case I/1. In I/2 b that row is zero, or too small to pivot on, and the entering column
         takes its place.
         """
-        cdef Py_ssize_t count, partner = -1, slot = self.members.slot_of[leaving.owner]
-        cdef int outcome, pin = self.members.first_pin[leaving.owner]
-        cdef double slope, largest = 0.0
-        while pin >= 0:
-            slope = self.pins.slope_by(pin, leaving.index)
-            if fabs(slope) > fabs(largest):
-                partner, largest = pin, slope
-            pin = self.pins.next[pin]
-        if leaving.owner == self.pins.owner[self.n]:
-            slope = self.pins.slope_by(self.n, leaving.index)
-            if fabs(largest) < PARTNER_SHARE * fabs(slope):
-                partner, largest = self.n, slope
-        self.members.select(self.block, leaving.owner)
-        outcome = self._refactorise(leaving.owner) if (
-            leaving.owner != self.pins.owner[self.n] and self.block.bases.factors.is_worn(slot)
-        ) else DONE
+        cdef Py_ssize_t partner, count = 0, slot = self.members.slot_of[leaving.owner]
+        cdef int outcome = DONE, pin = self.members.first_pin[leaving.owner]
+        cdef double pivot = 0.0
+        if leaving.owner != self.pins.owner[self.n] and self.block.bases.factors.is_worn(slot):
+            outcome = self._refactorise(leaving.owner)
         if outcome != DONE:
             return outcome
+        self.members.select(self.block, leaving.owner)
         self.block.compute_column(slot, leaving.index)
-        outcome = self.block.confirm_pivot(
-            self.pins.row[partner], largest,
+        partner = self._choose_partner(leaving, &pivot)
+        outcome = confirm_pivot(
+            leaving.slope, pivot,
             self.updates == 0 and self.block.bases.factors.files[slot].updates == 0,
         )
         if outcome != DONE:
             return outcome
 
         self._step()
-        count, pin = 0, self.members.first_pin[leaving.owner]
+        if self.ratio.flips > 0:
+            self.members.select(self.block, leaving.owner)
+            self.block.compute_column(slot, leaving.index)
         while pin >= 0:
-            self.shifted[count], self.shift[count] = pin, -self.pins.slope_by(pin, leaving.index)
-            count += self.shift[count] != 0
+            self.shifted[count], self.shift[count] = pin, self.block.column[self.pins.row[pin]]
+            if self.shift[count] != 0:
+                self.pins.length[pin] = -1
+                count += 1
             pin = self.pins.next[pin]
         if count > 0:
             self.linking.find_edge(&self.shifted[0], &self.shift[0], count)
-            self._move(self.ratio.sign * self.ratio.violation / leaving.slope)
-            self.linking.update(leaving.slope, -1 if partner == self.n else partner)
-        self._swap_into_block(leaving, partner, count, largest)
+            self._move(self.ratio.sign * self.ratio.violation / pivot)
+            self.linking.update(pivot, -1 if partner == self.n else partner)
+        self._swap_into_block(leaving, partner)
         if partner != self.n:
             self._take_place(partner)
         self.by_case[I2_B if partner == self.n else I2_A] += 1
         return DONE
 
-    cdef void _swap_into_block(
-        self, Candidate leaving, Py_ssize_t partner, Py_ssize_t count, double slope
-    ) noexcept nogil:
-        """Update B_l⁻¹ and X_l as the leaving variable becomes basic in the partner's row."""
-        cdef Py_ssize_t t, slot = self.members.slot_of[leaving.owner]
-        cdef double own
-        for t in range(count):
-            if self.shifted[t] != partner:
-                self.pins.substitute(
-                    self.shifted[t], partner, leaving.index, -self.shift[t] / slope
-                )
-        if partner != self.n and leaving.owner == self.pins.owner[self.n]:
-            own = self.pins.slope_by(self.n, leaving.index)
-            if own != 0:
-                self.pins.substitute(self.n, partner, leaving.index, own / slope)
+    cdef Py_ssize_t _choose_partner(self, Candidate leaving, double* pivot) noexcept nogil:
+        """The pin, or the entering column, in whose row the leaving variable becomes basic.
+
+        The block's `column` is the leaving column's row of X_l, and also gives the pivot anew.
+        """
+        cdef Py_ssize_t partner = -1
+        cdef int pin = self.members.first_pin[leaving.owner]
+        cdef double entry, largest = 0.0
+        while pin >= 0:
+            entry = self.block.column[self.pins.row[pin]]
+            pivot[0] += self.linking.direction[pin] * entry
+            if fabs(entry) > largest:
+                partner, largest = pin, fabs(entry)
+            pin = self.pins.next[pin]
+        if leaving.owner == self.pins.owner[self.n]:
+            entry = self.block.column[self.pins.row[self.n]]
+            pivot[0] -= entry
+            if largest < PARTNER_SHARE * fabs(entry):
+                partner = self.n
+        return partner
+
+    cdef void _swap_into_block(self, Candidate leaving, Py_ssize_t partner) noexcept nogil:
+        """Update B_l⁻¹ as the leaving variable becomes basic in the partner's row."""
+        cdef Py_ssize_t slot = self.members.slot_of[leaving.owner]
+        if leaving.owner == self.pins.owner[self.n] and self.block.column[self.pins.row[self.n]]:
+            self.pins.length[self.n] = -1
         self.block.exchange(
             slot, self.pins.row[partner], leaving.index, self.pins.side[partner],
         )
@@ -566,7 +617,7 @@ cdef class CompactBasis:
                 if outcome != DONE:
                     return outcome
                 self._block_gradient(self.members.slot_of[member], self.pins.row[pin])
-                self.pins.store_row(pin, self.block)
+                self.pins.length[pin] = -1
             elif self.pins.variable[pin] >= self.n:
                 self._row_gradient(self.pins.variable[pin] - self.n)
             else:

@@ -17,7 +17,8 @@ cdef class Pins:
     cdef double[::1] opposite      # its other bound
     cdef double[::1] multiplier    # its part of the basic solution (26), weighted by p
 
-    # The column of X: the pin's derivatives by its block's nonbasic variables, packed.
+    # The column of X: the pin's derivatives by its block's nonbasic variables, packed. It is
+    # computed when a direction needs it, and forgotten (length -1) when Bᵢ changes under it.
     cdef int[:, ::1] support
     cdef double[:, ::1] slope
     cdef Py_ssize_t[::1] length
@@ -27,12 +28,6 @@ cdef class Pins:
     cdef void link(self, Py_ssize_t pin, int owner) noexcept nogil
     cdef void unlink(self, Py_ssize_t pin) noexcept nogil
     cdef void store_row(self, Py_ssize_t pin, Block block) noexcept nogil
-    cdef double slope_by(self, Py_ssize_t pin, int j) noexcept nogil
-    cdef void subtract(
-        self, Py_ssize_t pin, Py_ssize_t other, double multiple
-    ) noexcept nogil
-    cdef void substitute(
-        self, Py_ssize_t pin, Py_ssize_t partner, int j, double multiple
-    ) noexcept nogil
+    cdef void add(self, Py_ssize_t place, Py_ssize_t pin, double multiple) noexcept nogil
     cdef void copy_row(self, Py_ssize_t pin, Py_ssize_t original) noexcept nogil
     cdef void find_rows(self, Block block, Py_ssize_t member) noexcept nogil

@@ -44,3 +44,8 @@ cdef class RatioTest:
         Py_ssize_t count, double scale, double weight, double allowance, int owner
     ) noexcept nogil
     cdef Py_ssize_t choose(self, double tolerance) noexcept nogil
+
+
+cdef inline bint reaches(RatioTest test, double reduced, double rate) noexcept nogil:
+    """Whether a step within the limit brings this weighted reduced cost to zero."""
+    return reduced * rate <= test.limit * rate * rate

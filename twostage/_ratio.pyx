@@ -90,9 +90,7 @@ cdef class RatioTest:
         for u in range(found):
             t = eligible[u]
             j, rate = support[t], signed_scale * slope[t]
-            if weight * reduced[j] * rate <= self.limit * rate * rate and (
-                fabs(rate) > self.least_rate
-            ):
+            if reaches(self, weight * reduced[j], rate) and fabs(rate) > self.least_rate:
                 self.offer(
                     Candidate(
                         0.0, 0.0, allowance, block.data.upper[j] - block.data.lower[j],

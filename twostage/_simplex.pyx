@@ -2,6 +2,7 @@
 
 cimport cython
 
+from ._blocks cimport confirm_pivot
 from ._common cimport (
     DONE, INFEASIBLE, LOWER, NO_MEMORY, RETRY, STOPPED, TROUBLE, UNBOUNDED, UNIT_BOX,
     UPPER,
@@ -112,7 +113,7 @@ cdef class BlockSimplex:
         entering = self.ratio.candidates[chosen].index
         slope = self.ratio.candidates[chosen].slope
         self.block.compute_column(slot, entering)
-        outcome = self.block.confirm_pivot(row, slope, fresh)
+        outcome = confirm_pivot(slope, -self.block.column[row], fresh)
         if outcome != DONE:
             return outcome
 

@@ -16,7 +16,7 @@ from .form import FirstStage
 #: A side's factor at a move if x pressed on it again, on its opposite, anew, or not at all.
 _AGAIN, _REVERSED, _ANEW, _UNPRESSED = 1.5, 0.7, 1.0, 0.8
 #: Limits of the factor by which the whole box answers a move that was cheap or dear.
-_LEAST_ZOOM, _MOST_ZOOM = 0.8, 3.0
+_LEAST_ZOOM, _MOST_ZOOM = 0.8, 2.0
 #: After this many moves the box only grows, by `_GROWTH`, which guarantees an end.
 _STEERED_MOVES = 20
 _GROWTH = 4.0
