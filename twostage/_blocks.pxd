@@ -42,6 +42,7 @@ cdef class Block:
     cdef double[::1] sums            # scratch, zero between calls
     cdef int[::1] met                # scratch, zero between calls
 
+    cdef void set_status(self, Py_ssize_t slot, const signed char* status) noexcept nogil
     cdef int load(self, Py_ssize_t slot, const signed char* status) noexcept nogil
     cdef int copy(self, Py_ssize_t slot, Py_ssize_t original) noexcept nogil
     cdef int refactorise(self, Py_ssize_t slot) noexcept nogil

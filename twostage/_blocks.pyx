@@ -45,12 +45,16 @@ cdef class Block:
         self.slope, self.by_variable, self.sums = scratch(3, data.size + 1)
         self.support, self.met = scratch(2, data.size + 1, dtype=np.intc)
 
-    cdef int load(self, Py_ssize_t slot, const signed char* status) noexcept nogil:
-        """Factorise a basis from its statuses. TROUBLE means that it had to be repaired."""
+    cdef void set_status(self, Py_ssize_t slot, const signed char* status) noexcept nogil:
+        """Begin a new basis in a slot. Its heading and factors must follow."""
         cdef Py_ssize_t r
         memcpy(&self.bases.status[slot, 0], status, self.data.size)
         for r in range(self.data.m0):
             self.bases.weight[slot, r] = 1.0
+
+    cdef int load(self, Py_ssize_t slot, const signed char* status) noexcept nogil:
+        """Factorise a basis from its statuses. TROUBLE means that it had to be repaired."""
+        self.set_status(slot, status)
         return self.factoriser.factorise(
             self.bases.factors, slot, &self.bases.status[slot, 0], &self.bases.heading[slot, 0]
         )
@@ -64,7 +68,7 @@ cdef class Block:
         memcpy(
             &self.bases.reduced[slot, 0], &self.bases.reduced[original, 0], size * sizeof(double)
         )
-        return self.bases.factors.copy(slot, original)
+        return self.bases.factors.copy(slot, self.bases.factors, original)
 
     cdef int refactorise(self, Py_ssize_t slot) noexcept nogil:
         """Factorise the slot's basis afresh. Its variables may change rows."""

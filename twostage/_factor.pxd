@@ -23,7 +23,7 @@ cdef struct EtaFile:
 @cython.final
 cdef class Factors:
     cdef Py_ssize_t m0, slots
-    cdef Py_ssize_t room          # how generously a file leaves space for updates
+    cdef Py_ssize_t room          # how generously a file leaves space for updates; 0 for none
     cdef EtaFile* files           # one for each slot
     cdef double[:, ::1] diagonal  # applied after the steps
 
@@ -31,7 +31,7 @@ cdef class Factors:
     cdef int store(
         self, Py_ssize_t slot, const Step* steps, Py_ssize_t count, Py_ssize_t work
     ) noexcept nogil
-    cdef int copy(self, Py_ssize_t slot, Py_ssize_t original) noexcept nogil
+    cdef int copy(self, Py_ssize_t slot, Factors source, Py_ssize_t original) noexcept nogil
     cdef void solve(self, Py_ssize_t slot, double* v) noexcept nogil
     cdef void solve_transposed(self, Py_ssize_t slot, double* v) noexcept nogil
     cdef void update(

@@ -51,7 +51,7 @@ cdef class Factors:
     ) noexcept nogil:
         """Begin a slot's file with a fresh factorisation that took `work`."""
         cdef EtaFile* file = &self.files[slot]
-        if self.reserve(slot, longest(self, count) + self.m0 + 1) != DONE:
+        if self.reserve(slot, longest(self, count) + self.m0 * (self.room > 0) + 1) != DONE:
             return NO_MEMORY
         memcpy(file.steps, steps, count * sizeof(Step))
         file.count = file.fresh = count
@@ -59,10 +59,10 @@ cdef class Factors:
         file.credit = work
         return DONE
 
-    cdef int copy(self, Py_ssize_t slot, Py_ssize_t original) noexcept nogil:
+    cdef int copy(self, Py_ssize_t slot, Factors source, Py_ssize_t original) noexcept nogil:
         """Copy a fresh factorisation."""
-        cdef EtaFile* file = &self.files[original]
-        memcpy(&self.diagonal[slot, 0], &self.diagonal[original, 0], self.m0 * sizeof(double))
+        cdef EtaFile* file = &source.files[original]
+        memcpy(&self.diagonal[slot, 0], &source.diagonal[original, 0], self.m0 * sizeof(double))
         return self.store(slot, file.steps, file.count, file.credit)
 
     cdef void solve(self, Py_ssize_t slot, double* v) noexcept nogil:

@@ -9,6 +9,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
+from ._archive cimport Archive
 from ._blocks cimport Bases, Block
 from ._check cimport Checker
 from ._common cimport (
@@ -63,6 +64,7 @@ cdef class Worker:
     cdef double cost_factor              # 0 while only feasibility matters
     cdef bint price_all                  # whether scenarios of probability 0 keep their costs
 
+    cdef Archive archive
     cdef Py_ssize_t remembered           # slots in the table; a power of two
     cdef signed char[::1] state
     cdef double[:, ::1] slot_duals
@@ -84,7 +86,7 @@ cdef class Worker:
         self.simplex = BlockSimplex(self.block, watch)
         self.values, self.probability = shard.values, shard.probability
         self.status, self.known = shard.status, shard.known
-        self.remembered = remembered
+        self.archive, self.remembered = shard.archive, remembered
         self.state = scratch(slots, dtype=np.int8)
         self.slot_duals = scratch(slots, self.data.m0 + 1)
         self.score = scratch(references + 1)
@@ -135,7 +137,7 @@ cdef class Worker:
         cdef int outcome = DONE
         with nogil:
             for t in range(ids.shape[0]):
-                outcome = self._visit(ids[t], &slot)
+                outcome = self._visit(ids[t], True, &slot)
                 if outcome == NO_MEMORY or outcome == STOPPED:
                     break
                 if outcome == DONE and self._is_violated(slot):
@@ -163,7 +165,7 @@ cdef class Worker:
         cdef int outcome = DONE
         with nogil:
             for t in range(ids.shape[0]):
-                outcome = self._visit(ids[t], &slot)
+                outcome = self._visit(ids[t], False, &slot)
                 if outcome == NO_MEMORY or outcome == STOPPED:
                     break
                 if tentative and (outcome != DONE or self._is_violated(slot)):
@@ -234,11 +236,12 @@ cdef class Worker:
     cdef inline bint _has_common_costs(self) noexcept nogil:
         return not self.data.cost_varies and self.data.cost_factor == self.cost_factor
 
-    cdef int _recall(self, const signed char* status, Py_ssize_t* slot) noexcept nogil:
-        """Find a slot with this basis factorised, or make one."""
+    cdef int _recall(self, Py_ssize_t i, bint keep, Py_ssize_t* slot) noexcept nogil:
+        """Find a slot with scenario i's basis factorised, or make one."""
+        cdef const signed char* status = &self.status[i, 0]
         if self.data.matrix_varies:
             slot[0] = PRIVATE
-            return self.block.load(PRIVATE, status)
+            return self.archive.load(self.block, PRIVATE, status, i, keep)
         slot[0] = 1
         if self.remembered > 1:
             slot[0] += fingerprint(status, self.data.size) & (self.remembered - 1)
@@ -246,21 +249,20 @@ cdef class Worker:
             memcmp(status, &self.block.bases.status[slot[0], 0], self.data.size) == 0
         ):
             return DONE
-        return self._fill(slot[0], status)
+        return self._note(slot[0], self.archive.load(self.block, slot[0], status, i, keep))
 
-    cdef int _fill(self, Py_ssize_t slot, const signed char* status) noexcept nogil:
-        cdef int outcome = self.block.load(slot, status)
+    cdef inline int _note(self, Py_ssize_t slot, int outcome) noexcept nogil:
         self.state[slot] = FACTORED if outcome == DONE else EMPTY
         return outcome
 
-    cdef int _visit(self, Py_ssize_t i, Py_ssize_t* slot) noexcept nogil:
+    cdef int _visit(self, Py_ssize_t i, bint keep, Py_ssize_t* slot) noexcept nogil:
         """Compute scenario i's basic solution and duals from its statuses."""
         cdef size_t size = self.data.m0 * sizeof(double)
         cdef int outcome
         if self.watch.must_stop(4 * self.data.work):
             return STOPPED
         self._select(i)
-        outcome = self._recall(&self.status[i, 0], slot)
+        outcome = self._recall(i, keep, slot)
         if outcome == NO_MEMORY:
             return outcome
         self.block.compute_values(slot[0])
@@ -296,7 +298,7 @@ cdef class Worker:
         self._select(i)
         if self.known[i]:
             start = &self.status[i, 0]
-            outcome = self._recall(start, slot)
+            outcome = self._recall(i, True, slot)
         else:
             nearest = self._nearest_reference(i)
             start = &self.reference[nearest, 0]
@@ -304,7 +306,7 @@ cdef class Worker:
             if slot[0] == PRIVATE:
                 outcome = self.block.load(PRIVATE, start)
             elif self.state[slot[0]] == EMPTY:
-                outcome = self._fill(slot[0], start)
+                outcome = self._note(slot[0], self.block.load(slot[0], start))
         if outcome == NO_MEMORY:
             return outcome
 

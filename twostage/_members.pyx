@@ -4,8 +4,10 @@ It holds its own copy of their data, which may have come from other processes.
 """
 
 cimport cython
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
+from ._archive cimport Archive
 from ._common cimport DONE, NO_MEMORY, prefetch
 from ._scenario cimport Scenario
 
@@ -56,15 +58,20 @@ cdef class WorkingSet:
         self.used += housed
         return range(first, first + housed)
 
-    def preload(self, Block block, Py_ssize_t start, Py_ssize_t stop):
-        """Factorise and price new members. Returns False if a basis had to be repaired."""
+    def preload(self, Block block, Py_ssize_t first, Archive archive, const int64_t[::1] ids):
+        """Factorise and price new members from `first` on, which are these scenarios here or -1.
+
+        Returns False if a basis had to be repaired.
+        """
         cdef Py_ssize_t member, slot
         cdef int outcome = DONE
         with nogil:
-            for member in range(start, stop):
+            for member in range(first, first + ids.shape[0]):
                 slot = self.slot_of[member]
                 self.select(block, member)
-                outcome = block.load(slot, &self.status[member, 0])
+                outcome = archive.load(
+                    block, slot, &self.status[member, 0], ids[member - first], False
+                )
                 if outcome != DONE:
                     break
                 block.compute_duals(slot)

@@ -119,8 +119,10 @@ class Coupling:
 
         def load(thread: int, task: int) -> None:
             part = fresh[parts[task]]
+            homes = self._homes[part.start : part.stop]
+            ids = np.where(homes[:, 0] == 0, homes[:, 1], -1)
             if self.control.poll() or not self.members.preload(
-                self._loaders[thread], part.start, part.stop
+                self._loaders[thread], part.start, self.shard.archive, ids
             ):
                 self._sound = False
 

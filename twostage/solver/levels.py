@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,8 +12,17 @@ from ..team import Team
 from .shard import Sample
 
 #: Each level is this many times the last.
-RATIO = float(os.environ.get("RATIO", 4))
-_SMALLEST = int(os.environ.get("SMALLEST", 8))
+RATIO = 4
+#: A level has at least this many scenarios, and this many multiply-adds in a pass over them.
+_SMALLEST, _LEAST_WORK = 8, 2e4
+#: The first box, beside x.
+_FIRST_SHARE = 0.05
+#: The next box, beside the last level's move: small where pivots are dear, generous where scans are.
+_LEAST_SHARE, _MOST_SHARE = 0.1, 0.5
+#: A box shrinks to no less than this share of the last, in case x stood still by chance.
+_MEMORY = 0.05
+#: A warm start expects x to move as if this share of the scenarios had changed, besides new ones.
+_CHANGED = 0.02
 
 
 def whole(problem: Problem, total: int) -> Sample:
@@ -25,7 +33,7 @@ def whole(problem: Problem, total: int) -> Sample:
 
 def smallest_size(work: int) -> float:
     """Below this size, a level of blocks that take `work` each costs more in Python than it saves."""
-    return max(_SMALLEST, float(os.environ.get("LW", 2e4)) / work)
+    return max(_SMALLEST, _LEAST_WORK / work)
 
 
 def samples(
@@ -69,13 +77,21 @@ def first_radius(x: Floats) -> Floats:
     """How far the first sample's x may lie from the expected-value problem's."""
     size = np.abs(x)
     typical = size.sum() / max(np.count_nonzero(size), 1)
-    return np.asarray(float(os.environ.get("R0", 0.05)) * (size + (typical or 1.0)))
+    return np.asarray(_FIRST_SHARE * (size + (typical or 1.0)))
 
 
 def next_radius(radius: Floats, before: Floats, after: Floats, effort: float) -> Floats:
     """How far the next level may move x, given how far this one did."""
     move = np.abs(after - before)
     typical = move.sum() / max(np.count_nonzero(move > 1e-9), 1)
-    a, b, c, d = (float(v) for v in os.environ.get("RAD", "0.1,0.5,0.1,0.05").split(","))
-    share = np.clip(c / (effort + 1e-9), a, b)
-    return np.asarray(np.maximum(share * (move + typical) + d * radius, 1e-6 * (1 + np.abs(after))))
+    share = min(max(_LEAST_SHARE / (effort + 1e-9), _LEAST_SHARE), _MOST_SHARE)
+    return _above_rounding(share * (move + typical) + _MEMORY * radius, after)
+
+
+def warm_radius(radius: Floats, x: Floats, new_share: float) -> Floats:
+    """How far x may move from a basis that was reached in a box of this radius."""
+    return _above_rounding(radius * (new_share + _CHANGED) ** 0.5, x)
+
+
+def _above_rounding(radius: Floats, x: Floats) -> Floats:
+    return np.asarray(np.maximum(radius, 1e-6 * (1 + np.abs(x))))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import numpy as np
 
 from .._local import fingerprints
@@ -11,7 +10,7 @@ from ..structure import Kind
 from .shard import Pinned, Sample, Shard
 
 #: A reference must be factorised, so it has to serve several scenarios.
-_SERVED = int(os.environ.get("SERVED", 8))
+_SERVED = 8
 
 
 def choose_references(shard: Shard, solved: Ints, unsolved: int, rng: np.random.Generator) -> None:

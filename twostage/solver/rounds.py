@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -18,17 +17,16 @@ from .codes import Outcome
 from .coupling import Coupling, Vertex
 from .shard import Sample
 
-E = lambda n, d: float(os.environ.get(n, d))
 #: While the box may still move, sweeps end once fewer than this share of the members pivot.
-_HASTE = E("SHARE", 0.3)
+_HASTE = 0.3
 #: A working set beyond this share of the scenarios takes in the rest, which ends the scans.
-_NEARLY_ALL = E("WHOLE", 0.6)
+_NEARLY_ALL = 0.6
 #: After a scan has added more than this share, the set settles again before the box is judged.
 _UPHEAVAL = 0.5
 #: A sample level ends when a scan adds no more than this share,
 _ROUGH_GROWTH = 0.1
 #: or when the next move of the box promises less than this share of the best one.
-_ROUGH_GAIN = E("ENOUGH", 0.05)
+_ROUGH_GAIN = 0.05
 #: A weaker push on the box may come from shifted costs, and waits for a scan to confirm it.
 _FIRM = 1e-6
 #: A move of the box should cost pivots worth a few visits to every scenario. A pivot's fixed cost
@@ -148,11 +146,11 @@ class Rounds:
 
     def _move(self, vertex: Vertex, pressure: Floats) -> Verdict | None:
         """Let the box follow x."""
+        self.control.objective = self.shard.form.user_objective(vertex.objective)
         gain = float((np.abs(pressure) * self.box.radius).sum())
         self._best_gain = max(self._best_gain, gain)
         if self.rough and gain <= _ROUGH_GAIN * self._best_gain:
             return Verdict(Outcome.DONE, vertex)
-        if os.environ.get("TRACE"): self.control.log(f"    move ws {self.coupling.size} spent {(self._pivots - self._pivots_at_move)/self.total:.2f} vis {self.control.stats.block_visits/self.total:.1f} obj {vertex.objective:.9g} press {np.count_nonzero(pressure)} gain {gain:.2g} r {np.median(self.box.radius):.2g} {self.box.radius.max():.2g} dx {np.abs(vertex.x-self.box.centre).mean():.2g}")
         spent, self._pivots_at_move = self._pivots - self._pivots_at_move, self._pivots
         self.box.follow(vertex.x, pressure, self._budget / (spent + 1))
         return self._reprice_box(vertex)

@@ -42,6 +42,7 @@ class Search:
         self.radius = levels.first_radius(self.x)
         self.mean_bound = -np.inf  #: scaled, from the expected-value problem
         self.on_whole = False
+        self._least_radius = np.zeros(form.n)  # keeps a chain of warm starts from shrinking the box
         self.trouble = "the basis kept turning singular"
 
     def run(self, warm: Basis | None = None) -> Optimum | FarkasRay | UnboundedRay | None:
@@ -71,8 +72,9 @@ class Search:
     def basis(self) -> Basis:
         problem, unit, latest = self.problem, self.form.x_unit, self.latest
         x = self.x if latest is None else latest.x
+        radius = np.maximum(self.radius, self._least_radius)
         shape = problem.n, problem.m, problem.n0, problem.m0
-        return Basis(shape, x * unit, self.radius * unit, self.shard.status, self.shard.known)
+        return Basis(shape, x * unit, radius * unit, self.shard.status, self.shard.known)
 
     def _adopt(self, warm: Basis) -> int:
         """Take up a basis, and return how many scenarios on all ranks it has solved."""
@@ -80,8 +82,10 @@ class Search:
         self.shard.status[:count] = warm.status[:count]
         self.shard.known[:count] = warm.known[:count] != 0
         self.x, radius = self.team.broadcast(np.array([warm.x, warm.radius]) / self.form.x_unit)
-        self.radius = np.maximum(radius, 1e-6 * (1 + np.abs(self.x)))
-        return int(self.team.sum(np.count_nonzero(self.shard.known)))
+        solved = int(self.team.sum(np.count_nonzero(self.shard.known)))
+        self.radius = levels.warm_radius(radius, self.x, 1 - solved / self.total)
+        self._least_radius = np.abs(radius)
+        return solved
 
     def _start_cold(self) -> None:
         """Step 1 of the paper's start: one feasible basis B₀ of (8), which every block is given."""

@@ -7,17 +7,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._archive import Archive
 from .._local import Worker
 from .._types import Bytes, Floats, Ints
 from .codes import Mode, Outcome, Side
 from .control import Control
 from .form import Form
 from .threads import Threads, split
-import os
 
 #: Each thread keeps about this many bytes of factors that scenarios may share, which fits a cache.
-_SHARED_BYTES = int(os.environ.get("SHB", 2**21))
+_SHARED_BYTES = 2**21
 _MOST_SHARED = 1024
+#: The ranks together keep this many bytes of their scenarios' last factors, if a block takes more
+#: work than this. A smaller one is factorised as fast as it is fetched.
+_ARCHIVE_BYTES, _ARCHIVE_WORK = 2**29, 200
 #: A local solve costs about this many scans of its block.
 _SOLVE_COST = 4
 
@@ -102,6 +105,8 @@ class Shard:
         self.settings = Settings(tolerance, tolerance)
         self.x = Point(np.zeros(form.n), np.zeros(form.n))
         self.most_references = max(min(_SHARED_BYTES // slot_bytes(form), _MOST_SHARED, k), 1)
+        room = 2 * _ARCHIVE_BYTES // slot_bytes(form) // control.team.size
+        self.archive = Archive(form.scaled, min(k, room) if form.scaled.work > _ARCHIVE_WORK else 0)
         self._workers: list[Worker] = []
         slack_basis = np.full(form.width, Side.LOWER, dtype=np.int8)
         slack_basis[form.scaled.n0 :] = Side.BASIC
