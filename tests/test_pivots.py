@@ -219,6 +219,15 @@ def tally(monkeypatch):
     return counts
 
 
+def crowded_problem(seed):
+    """Two blocks with more rows than variables, so that each owns several columns of X."""
+    rng = np.random.default_rng(seed)
+    T, W, h = rng.normal(size=(2, 12, 6)), rng.normal(size=(12, 2)), rng.uniform(1, 2, (2, 12))
+    return ts.Problem(
+        c=rng.normal(size=6), q=[1, 1], T=T, W=W, h=h, second_sense="<=", x_bounds=(-9, None)
+    )
+
+
 def small_problems():
     for seed in range(150):
         case = random_case(seed)
@@ -226,6 +235,7 @@ def small_problems():
             yield case.problem
     yield network_problem(8, 3, 3, varying="qTW")
     yield network_problem(8, 4, 3, maximize=True)
+    yield from map(crowded_problem, range(4))
 
 
 @pytest.mark.parametrize("rules", RULES)
