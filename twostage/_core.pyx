@@ -172,7 +172,8 @@ cdef class CompactBasis:
             part = self.parts[t]
             blocks[part.member] = dense = np.zeros(self.block.data.size)
             for r in range(self.pins.length[part.place]):
-                dense[self.pins.support[part.place, r]] = part.scale * self.pins.slope[part.place, r]
+                dense[self.pins.support[part.place, r]] = self.pins.slope[part.place, r]
+            dense *= part.scale
         return np.array(self.linking.direction[:self.n]), blocks
 
     # Pricing

@@ -17,7 +17,9 @@ cdef class LinkingInverse:
     cdef signed char[::1] vacant  # while inverting: pins whose equations are not in yet
 
     cdef void solve(self, const double* gradient) noexcept nogil
-    cdef void find_edge(self, const int* pins, const double* shares, Py_ssize_t count) noexcept nogil
+    cdef void find_edge(
+        self, const int* pins, const double* shares, Py_ssize_t count
+    ) noexcept nogil
     cdef void update(self, double pivot, Py_ssize_t replaced) noexcept nogil
     cdef void hold(self, Py_ssize_t j, Py_ssize_t pin) noexcept nogil
     cdef void begin_inversion(self) noexcept nogil

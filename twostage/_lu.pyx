@@ -93,7 +93,7 @@ cdef class Factoriser:
                 self.row_sum[r] ^= <int> j
 
     cdef Py_ssize_t _peel_singletons(self) noexcept nogil:
-        """Pivot on rows with one entry, oldest first, so that neighbouring steps are independent."""
+        """Pivot on rows with one entry, oldest first, so that adjacent steps are independent."""
         cdef Py_ssize_t r, i, j, e, t, first, peeled = 0, head = 0, tail = 0, end = 0
         cdef double pivot
         for r in range(self.data.m0):

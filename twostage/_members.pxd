@@ -25,4 +25,4 @@ cdef class WorkingSet:
 
     cdef void select(self, Block block, Py_ssize_t member) noexcept nogil
     cdef Py_ssize_t admit(self, Block block, Py_ssize_t member) noexcept nogil
-    cdef void prefetch(self, Py_ssize_t member) noexcept nogil
+    cdef void announce(self, Py_ssize_t member) noexcept nogil

@@ -126,7 +126,7 @@ cdef class WorkingSet:
         block.compute_reduced_costs(self.hand)
         return self.hand
 
-    cdef void prefetch(self, Py_ssize_t member) noexcept nogil:
+    cdef void announce(self, Py_ssize_t member) noexcept nogil:
         """Members are visited in random order, so ask for a coming one's memory early."""
         cdef Py_ssize_t t, slot = self.slot_of[member], m0 = self.bases.factors.m0
         for t in range(0, self.values.shape[1], 8):

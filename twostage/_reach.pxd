@@ -19,5 +19,9 @@ cdef class SparseSolver:
         self, Py_ssize_t slot, bint transposed, double* v, int* rows, Py_ssize_t count
     ) noexcept nogil
     cdef bint _index(self, EtaFile* file) noexcept nogil
-    cdef void _forward(self, EtaFile* file, double* v, const int* rows, Py_ssize_t count) noexcept nogil
-    cdef void _backward(self, EtaFile* file, double* v, const int* rows, Py_ssize_t count) noexcept nogil
+    cdef void _forward(
+        self, EtaFile* file, double* v, const int* rows, Py_ssize_t count
+    ) noexcept nogil
+    cdef void _backward(
+        self, EtaFile* file, double* v, const int* rows, Py_ssize_t count
+    ) noexcept nogil

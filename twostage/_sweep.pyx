@@ -96,7 +96,7 @@ cdef class Sweeper:
             if self.basis.watch.must_stop(self.basis.block.data.work):
                 return STOPPED
             if t + LOOKAHEAD < size:
-                self.basis.members.prefetch(self.order[t + LOOKAHEAD])
+                self.basis.members.announce(self.order[t + LOOKAHEAD])
             outcome = self.basis.price_block(member)
             if outcome == DONE:
                 self.passed[member] = version

@@ -26,6 +26,7 @@ _DAMAGE = (
     zipfile.BadZipFile,
     zlib.error,
     KeyError,
+    OverflowError,
     ValueError,
     EOFError,
     NotImplementedError,

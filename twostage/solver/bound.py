@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from .._types import Floats
 from ..problem import Problem
-from ..structure import Core, Entries, Stage
+from ..structure import Core, Entries, Kind, Stage
 from ..team import Team
 from .check import Optimum
 from .control import Control, Stop
@@ -41,7 +41,30 @@ def proven_bound(search: Search) -> float:
             value += fall / form.objective_unit
         best = max(best, value)
     best = float(search.team.max(best))
+    if best == -np.inf:
+        least = float(search.team.sum(_least_recourse(search.problem, form.sign)))
+        if least > -np.inf:
+            least += _least(form.core.first, form.sign * form.core.first.cost)
+        best = float(search.team.max(least)) / form.objective_unit
     return form.user_objective(best - _MARGIN * (1 + abs(best)))
+
+
+def _least_recourse(problem: Problem, sign: float) -> float:
+    """A bound on Σ pᵢqᵢ'yᵢ from the bounds on y alone."""
+    if not problem.p.any():
+        return 0.0
+
+    def extremes(kind: Kind) -> Floats:
+        table = problem.table(kind, [0, 0])
+        at = problem.entries.where(kind)
+        values = problem.values[:, at]
+        table[:, problem.entries.column[at]] = values.min(axis=0), values.max(axis=0)
+        return table
+
+    costs = sign * extremes(Kind.Q)[:, np.newaxis]
+    limits = np.array([extremes(Kind.LOWER)[0], extremes(Kind.UPPER)[1]])
+    corners = costs * np.where(costs == 0, 0.0, limits)
+    return float(problem.p.sum() * corners.min(axis=(0, 1)).sum())
 
 
 def _least(first: Stage, slope: Floats) -> float:

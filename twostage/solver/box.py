@@ -15,6 +15,7 @@ from .form import FirstStage
 
 #: A side's factor at a move if x pressed on it again, on its opposite, anew, or not at all.
 _AGAIN, _REVERSED, _ANEW, _UNPRESSED = 1.5, 0.7, 1.0, 0.8
+_LEAP = 8.0
 #: Limits of the factor by which the whole box answers a move that was cheap or dear.
 _LEAST_ZOOM, _MOST_ZOOM = 0.8, 2.0
 #: After this many moves the box only grows, by `_GROWTH`, which guarantees an end.
@@ -25,6 +26,8 @@ _FLOOR = 1 / 8
 #: A box that has grown to this many times the size of x gives way to the true phase I.
 _REACH = 1e5
 _MOST_MOVES = 100
+#: A warm start's box gives way to the sample levels when it has grown this many times.
+_TRIAL_REACH = 20
 #: A smaller multiplier on an artificial side, beside the costs, is rounding.
 _IDLE = 1e-12
 
@@ -42,6 +45,13 @@ class Box:
         self._reach = _REACH * (1 + np.abs(centre).max(initial=0) + radius.max(initial=0))
         self._heading = np.zeros(n)
         self._moves = 0
+
+    @classmethod
+    def on_trial(cls, first: FirstStage, centre: Floats, radius: Floats) -> Box:
+        """A box that counts as run away as soon as x proves not to be near its centre."""
+        box = cls(first, centre, radius)
+        box._reach = _TRIAL_REACH * radius.max(initial=0)
+        return box
 
     @classmethod
     def none(cls, first: FirstStage) -> Box:
@@ -84,14 +94,20 @@ class Box:
         )
 
     def pressure(self, vertex: Vertex) -> Floats:
-        """For each x, positive if its artificial upper side binds and negative if its lower does."""
+        """For each x, positive if an artificial upper side binds, negative if a lower one does."""
         n = len(self.centre)
         push, sides = -vertex.multipliers[:n], vertex.sides[:n]
-        down, up = (sides == Side.LOWER) & (push < -self._idle), (sides == Side.UPPER) & (push > self._idle)
+        down, up = (
+            (sides == Side.LOWER) & (push < -self._idle),
+            (sides == Side.UPPER) & (push > self._idle),
+        )
         return push * self._is_artificial(down, up)
 
-    def follow(self, x: Floats, pressure: Floats, ease: float) -> None:
-        """Centre the box on x. `ease` is how many times dearer the last move could have been."""
+    def follow(self, x: Floats, pressure: Floats, ease: float, *, leap: bool) -> None:
+        """Centre the box on x. `ease` is how many times dearer the last move could have been.
+
+        With `leap`, the sides that keep binding move much further out.
+        """
         n = len(x)
         self._moves += 1
         heading = np.sign(pressure)
@@ -100,7 +116,7 @@ class Box:
             self.radius[pressed] *= _GROWTH
         else:
             factor = np.where(pressed, _ANEW, _UNPRESSED)
-            factor[turn > 0], factor[turn < 0] = _AGAIN, _REVERSED
+            factor[turn > 0], factor[turn < 0] = _LEAP if leap else _AGAIN, _REVERSED
             self.radius *= factor * min(max(ease**0.5, _LEAST_ZOOM), _MOST_ZOOM)
         np.maximum(self.radius, _FLOOR * self.radius[pressed].mean(), out=self.radius)
         self.centre = np.clip(x, self.true_lower[:n], self.true_upper[:n])
@@ -113,7 +129,8 @@ class Box:
             return False
         self._moves += 1
         needed = abs(violation) / float((np.abs(slope) * self.radius)[blocking].sum())
-        self.radius[blocking] *= min(max(1 + needed, 2.0), _GROWTH**2)
+        # The others grow too: where one side was too near, the next conflict tends to find more.
+        self.radius *= np.where(blocking, min(max(1 + needed, _AGAIN), _GROWTH**2), _AGAIN)
         np.maximum(self.radius, _FLOOR * self.radius[blocking].mean(), out=self.radius)
         return True
 

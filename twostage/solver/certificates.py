@@ -70,7 +70,9 @@ def describe_conflict(ray: FarkasRay, problem: Problem, team: Team) -> str:
         name = scenario if scenario is None or team.size > 1 else problem.scenario_name(scenario)
         where = "the first stage" if name is None else f"scenario {name}"
         parts.append(f"{'rows' if len(rows) > 1 else 'row'} {_listing(rows, ', ')} of {where}")
-    return f"infeasible: within the variables' bounds, these cannot all hold: {_listing(parts, '; ')}"
+    return (
+        f"infeasible: within the variables' bounds, these cannot all hold: {_listing(parts, '; ')}"
+    )
 
 
 def first_scenario(problem: Problem, team: Team) -> int:
@@ -108,7 +110,10 @@ def ray_of_block(problem: Problem, shard: Shard, suspects: Ints) -> UnboundedRay
     suspects = suspects[:_LISTED]
     rays = np.zeros((len(suspects), problem.n0))
     proved = shard.certify(suspects, rays).where(Outcome.UNBOUNDED)[:1]
-    slope = sum(problem.p[i] * problem.scenario(i).q @ y for i, y in zip(suspects[proved], rays[proved], strict=True))
+    slope = sum(
+        problem.p[i] * problem.scenario(i).q @ y
+        for i, y in zip(suspects[proved], rays[proved], strict=True)
+    )
     found, slope = shard.control.team.sum([len(proved), slope])
     if not found:
         return None
@@ -116,7 +121,9 @@ def ray_of_block(problem: Problem, shard: Shard, suspects: Ints) -> UnboundedRay
     return UnboundedRay(x * np.nan, x, suspects[proved], rays[proved], float(slope))
 
 
-def _least(coefficients: Floats, lower: Floats, upper: Floats, negligible: Floats | float) -> Floats:
+def _least(
+    coefficients: Floats, lower: Floats, upper: Floats, negligible: Floats | float
+) -> Floats:
     """The least value of a linear function between bounds, and the sum of its absolute terms."""
     bound = np.where(coefficients > 0, lower, upper)
     ignored = ~np.isfinite(bound) & (np.abs(coefficients) <= negligible)

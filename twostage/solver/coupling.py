@@ -108,7 +108,9 @@ class Coupling:
         if self.is_root:
             self._homes = np.concatenate([self._homes, homes])
             with self.control.timing("load"):
-                fresh = self.members.add(values, status, weights, priced * shard.settings.cost_factor)
+                fresh = self.members.add(
+                    values, status, weights, np.where(priced, shard.settings.cost_factor, 0.0)
+                )
                 self._preload(fresh)
 
     def _preload(self, fresh: range) -> None:
@@ -184,7 +186,13 @@ class Coupling:
         x, sides, multipliers = state[4 : 4 + n], state[4 + n : 4 + n + size], state[4 + n + size :]
         outcome = Outcome(int(state[0])) if np.isfinite(x).all() else Outcome.TROUBLE
         return Vertex(
-            outcome, float(state[1]), x, sides.astype(np.int64), multipliers, state[2], int(state[3])
+            outcome,
+            float(state[1]),
+            x,
+            sides.astype(np.int64),
+            multipliers,
+            state[2],
+            int(state[3]),
         )
 
     def _deal(self, members: Ints, rows: np.ndarray) -> tuple[Ints, np.ndarray]:
@@ -213,7 +221,9 @@ class Coupling:
                 if member not in duals:
                     duals[member] = -self.members.reduced_costs(member)[n0:]
                 if variable[pin] >= n0:
-                    duals[member][variable[pin] - n0] = -multiplier[pin] / self.members.weight_of(member)
+                    duals[member][variable[pin] - n0] = -multiplier[pin] / self.members.weight_of(
+                        member
+                    )
         ids, rows = self._deal(*_tabulate(duals, m0 + 1))
         order = np.argsort(ids)
         return Pinned(ids[order], rows[order])

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from .._local import fingerprints
 from ..basis import Basis
 from ..errors import InputError
 from ..limits import check_memory
@@ -24,6 +23,7 @@ from .control import Control, Stop
 from .form import build_form
 from .options import TOLERANCE, Options
 from .recourse import Recourse
+from .references import count_bases
 from .search import Search
 from .threads import Threads
 
@@ -168,8 +168,8 @@ def _describe_ray(ray: UnboundedRay, problem: Problem) -> str:
 def _complete_stats(search: Search, sent: int) -> None:
     """Total the counts over the ranks."""
     control, shard, stats = search.control, search.shard, search.control.stats
-    if control.reason is None and len(shard.status):
-        stats.distinct_bases = 1 + np.count_nonzero(np.diff(np.sort(fingerprints(shard.status))))
+    if control.reason is None:
+        stats.distinct_bases = count_bases(shard.status)
     names = "local_pivots", "coupled_pivots", "phase_one_pivots", "block_visits", "distinct_bases"
     for name, total in zip(names, search.team.sum([getattr(stats, n) for n in names]), strict=True):
         setattr(stats, name, int(total))

@@ -179,7 +179,9 @@ class _Pattern:
         return sizes
 
 
-def _lay_out(core: Core, entries: Entries, link: _Pattern, recourse: _Pattern, sign: float) -> Layout:
+def _lay_out(
+    core: Core, entries: Entries, link: _Pattern, recourse: _Pattern, sign: float
+) -> Layout:
     stage = core.second
     n0, m0 = len(stage.cost), len(stage.rhs)
     row = np.concatenate([recourse.row, np.arange(m0)])
@@ -234,7 +236,7 @@ def _lay_out(core: Core, entries: Entries, link: _Pattern, recourse: _Pattern, s
 
 def _typical_sizes(problem: Problem, team: Team) -> Floats:
     """The mean nonzero size of each random entry."""
-    sizes = np.abs(problem.values[:: problem.k // _SAMPLED | 1])
+    sizes = np.abs(problem.values[:: problem.k // _SAMPLED | 1].copy())
     sizes[sizes == np.inf] = 0
     total, count = team.sum([sizes.sum(axis=0), (sizes > 0).sum(axis=0)])
     return np.asarray(total / np.maximum(count, 1))

@@ -17,7 +17,7 @@ RATIO = 4
 _SMALLEST, _LEAST_WORK = 8, 2e4
 #: The first box, beside x.
 _FIRST_SHARE = 0.05
-#: The next box, beside the last level's move: small where pivots are dear, generous where scans are.
+#: The next box, beside the last move: small where pivots are dear, generous where scans are.
 _LEAST_SHARE, _MOST_SHARE = 0.1, 0.5
 #: A box shrinks to no less than this share of the last, in case x stood still by chance.
 _MEMORY = 0.05
@@ -32,7 +32,7 @@ def whole(problem: Problem, total: int) -> Sample:
 
 
 def smallest_size(work: int) -> float:
-    """Below this size, a level of blocks that take `work` each costs more in Python than it saves."""
+    """A smaller level, of blocks that take `work` each, costs more in Python than it saves."""
     return max(_SMALLEST, _LEAST_WORK / work)
 
 

@@ -21,7 +21,9 @@ _MOST = 0.6
 class Phases:
     """Solves samples of one problem. Each starts from the bases that the last one left."""
 
-    def __init__(self, problem: Problem, shard: Shard, total: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, problem: Problem, shard: Shard, total: int, rng: np.random.Generator
+    ) -> None:
         self.problem, self.shard, self.rng = problem, shard, rng
         self.first, self.control = shard.form.first, shard.control
         self.team = self.control.team
@@ -50,7 +52,7 @@ class Phases:
         self.rounds = None
         shard.move_to(x)
         known = shard.known[sample.ids] != 0
-        count, solved = self.team.sum([len(sample), np.count_nonzero(known)])
+        count, solved = self.team.sum([len(sample), int(np.count_nonzero(known))])
         parts = [sample] if solved in (0, count) else [sample[known], sample[~known]]
         passes = [shard.solve(parts[0])]
         if len(parts) > 1:
@@ -58,7 +60,10 @@ class Phases:
             passes.append(shard.solve(parts[1]))
         shard.settings.start_only = False
         suspects = np.concatenate(
-            [part.ids[done.where(Outcome.UNBOUNDED)] for part, done in zip(parts, passes, strict=True)]
+            [
+                part.ids[done.where(Outcome.UNBOUNDED)]
+                for part, done in zip(parts, passes, strict=True)
+            ]
         )
         if self.team.sum(len(suspects)) > 0:
             ray = ray_of_block(self.problem, shard, suspects)

@@ -5,12 +5,18 @@ from __future__ import annotations
 import numpy as np
 
 from .._local import fingerprints
-from .._types import Floats, Ints
+from .._types import Bytes, Floats, Ints
 from ..structure import Kind
 from .shard import Pinned, Sample, Shard
 
 #: A reference must be factorised, so it has to serve several scenarios.
 _SERVED = 8
+
+
+def count_bases(status: Bytes) -> int:
+    """How many different bases the rows of statuses are."""
+    hashes = np.sort(fingerprints(status))
+    return int(np.count_nonzero(hashes[1:] != hashes[:-1])) + min(len(hashes), 1)
 
 
 def choose_references(shard: Shard, solved: Ints, unsolved: int, rng: np.random.Generator) -> None:
@@ -33,7 +39,9 @@ def _dual_bounds(shard: Shard, ids: Ints) -> tuple[Floats, Floats]:
     layout, entries = shard.form.scaled, shard.form.entries
     costs, duals = np.empty(len(ids)), np.empty((len(ids), layout.m0))
     with shard.control.alone():
-        shard.check(Sample.unweighted(ids), Pinned(), costs, (np.empty((len(ids), layout.n0)), duals))
+        shard.check(
+            Sample.unweighted(ids), Pinned(), costs, (np.empty((len(ids), layout.n0)), duals)
+        )
     slope = duals[:, entries.row]
     linking = entries.where(Kind.T)
     slope[:, linking] *= -shard.x.original[entries.column[linking]]

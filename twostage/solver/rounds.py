@@ -152,7 +152,9 @@ class Rounds:
         if self.rough and gain <= _ROUGH_GAIN * self._best_gain:
             return Verdict(Outcome.DONE, vertex)
         spent, self._pivots_at_move = self._pivots - self._pivots_at_move, self._pivots
-        self.box.follow(vertex.x, pressure, self._budget / (spent + 1))
+        # Where a move's pivots cost far less than the round around them, only rounds count.
+        leap = 10 * spent * max(self.shard.form.scaled.work, _PIVOT_WORK) < ROUND_WORK
+        self.box.follow(vertex.x, pressure, self._budget / (spent + 1), leap=leap)
         return self._reprice_box(vertex)
 
     def _reprice_box(self, vertex: Vertex) -> Verdict | None:
@@ -164,7 +166,7 @@ class Rounds:
         return None
 
     def _explain(self, vertex: Vertex) -> Verdict | None:
-        """A direction that nothing blocks is a proof, or owes something to the box or to rounding."""
+        """A direction that nothing blocks is a proof, unless it is due to the box or rounding."""
         conflict = self.coupling.conflict()
         ray = farkas_ray(self.problem, self.shard.form, conflict, self.team)
         if ray is not None:

@@ -34,7 +34,8 @@ def scale_factors(
     column_count = np.bincount(column, minlength=columns) + cost.weight + bound.weight + 1e-9
 
     # Least squares in the logarithms, by rows and columns in turn.
-    row_unit, column_unit = np.zeros(rows), np.zeros(columns)
+    row_unit: Floats = np.zeros(rows)
+    column_unit: Floats = np.zeros(columns)
     for _ in range(_MOST_PASSES):
         before = column_unit
         level = limit.mean(limit.bits - row_unit)

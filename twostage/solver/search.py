@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._types import Floats
 from ..basis import Basis
 from ..problem import Problem
 from ..result import FarkasRay, UnboundedRay
@@ -16,6 +15,7 @@ from .control import Control, Stop
 from .coupling import Vertex
 from .form import Form
 from .phases import Phases
+from .references import count_bases
 from .rounds import Verdict
 from .shard import Sample, Shard
 from .threads import Threads
@@ -25,6 +25,8 @@ _ATTEMPTS = 8
 #: The box of such a start, beside x: the optimum is expected to be very near.
 _RESTART_RADIUS = 1e-4
 _FINEST = 1e-13
+
+Answer = Optimum | FarkasRay | UnboundedRay
 
 
 class Search:
@@ -45,24 +47,46 @@ class Search:
         self._least_radius = np.zeros(form.n)  # keeps a chain of warm starts from shrinking the box
         self.trouble = "the basis kept turning singular"
 
-    def run(self, warm: Basis | None = None) -> Optimum | FarkasRay | UnboundedRay | None:
+    def run(self, warm: Basis | None = None) -> Answer | None:
         """Solve the problem. None means that no answer could be verified."""
-        boxed = True
         if warm is not None:
             solved = self._adopt(warm)
+            answer = self._climb(solved) if solved else None
+            if answer is None and solved:
+                answer = self._try_near_warm_start()
+            if answer is not None:
+                return answer
         elif self.control.options.start == "cold":
-            solved, boxed = self.total, False
             self._start_cold()
-        else:
-            solved, boxed = 0, self.total > 1
-        if boxed and solved == 0:
-            self._solve_mean()
+            return self._solve_whole(boxed=False)
+        if self.total == 1:
+            return self._solve_whole(boxed=False)
+        self._solve_mean()
+        return self._climb(0) or self._solve_whole(boxed=True)
+
+    def _climb(self, solved: int) -> Answer | None:
+        """Solve the sample levels beyond `solved` scenarios. One may settle the whole problem."""
         smallest = max(2 * solved, levels.smallest_size(self.form.scaled.work))
         for size, sample in levels.samples(self.problem, self.total, smallest, self.team, self.rng):
             verdict = self._solve_level(size, sample)
             if verdict.answer is not None:
                 return verdict.answer
-        return self._solve_whole(boxed)
+        return None
+
+    def _try_near_warm_start(self) -> Answer | None:
+        """Solve the whole problem if x stays near. Samples walk a long way more cheaply."""
+        if self.total / levels.RATIO < levels.smallest_size(self.form.scaled.work):
+            return self._solve_whole(boxed=True)
+        self.control.scenarios, self.on_whole = self.total, True
+        box = Box.on_trial(self.form.first, self.x, self.radius)
+        verdict = self.phases.in_box(self.whole, box, self._confirm)
+        answer = self._answer(verdict)
+        if answer is None:
+            self.phases.rounds, self.on_whole = None, False
+            shard = self.shard
+            if count_bases(shard.status) <= shard.most_references:
+                shard.known[:] = False  # references will have all of these, and fit better
+        return answer
 
     @property
     def latest(self) -> Vertex | None:
@@ -74,7 +98,9 @@ class Search:
         x = self.x if latest is None else latest.x
         radius = np.maximum(self.radius, self._least_radius)
         shape = problem.n, problem.m, problem.n0, problem.m0
-        return Basis(shape, x * unit, radius * unit, self.shard.status, self.shard.known)
+        status, known = self.shard.status.view(), self.shard.known.view()
+        status.flags.writeable = known.flags.writeable = False  # the result computes y from them
+        return Basis(shape, x * unit, radius * unit, status, known)
 
     def _adopt(self, warm: Basis) -> int:
         """Take up a basis, and return how many scenarios on all ranks it has solved."""
@@ -127,10 +153,9 @@ class Search:
         self._log(f"{size:,} scenarios", verdict)
         return verdict
 
-    def _solve_whole(self, boxed: bool) -> Optimum | FarkasRay | UnboundedRay | None:
+    def _solve_whole(self, *, boxed: bool) -> Answer | None:
         control, phases = self.control, self.phases
         control.scenarios = self.total
-        control.stats.levels += 1
         phases.rounds, self.on_whole = None, True
         x, radius = self.x, self.radius
         for _ in range(_ATTEMPTS):
@@ -138,14 +163,9 @@ class Search:
                 verdict = phases.in_box(self.whole, Box(self.form.first, x, radius), self._confirm)
             else:
                 verdict = phases.without_box(self.whole, x, self._confirm)
-            control.stats.working_set = phases.coupling.size
-            self._log(f"all {self.total:,} scenarios", verdict)
-            if verdict.answer is not None:
-                return verdict.answer
-            if verdict.outcome == Outcome.DONE and verdict.vertex is not None:
-                optimum = self._confirm(verdict.vertex, tentative=False)
-                if optimum is not None:
-                    return optimum
+            answer = self._answer(verdict)
+            if answer is not None:
+                return answer
             boxed = verdict.outcome != Outcome.UNBOUNDED
             if boxed and verdict.vertex is not None and np.isfinite(verdict.vertex.x).all():
                 x = verdict.vertex.x
@@ -153,6 +173,15 @@ class Search:
                     radius = _RESTART_RADIUS * (1 + np.abs(x))
             control.stats.restarts += 1
         return None
+
+    def _answer(self, verdict: Verdict) -> Answer | None:
+        """The verified answer in a verdict on the whole problem, if there is one."""
+        self.control.stats.levels += 1
+        self.control.stats.working_set = self.phases.coupling.size
+        self._log(f"all {self.total:,} scenarios", verdict)
+        if verdict.answer is None and verdict.outcome == Outcome.DONE and verdict.vertex:
+            return self._confirm(verdict.vertex, tentative=False)
+        return verdict.answer
 
     def _confirm(self, vertex: Vertex, *, tentative: bool = True) -> Optimum | None:
         """The optimum if the vertex passes the final check.

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from .._archive import Archive
 from .._local import Worker
-from .._types import Bytes, Floats, Ints
+from .._types import Bytes, Flags, Floats, Ints
 from .codes import Mode, Outcome, Side
 from .control import Control
 from .form import Form
@@ -47,8 +48,8 @@ class Sample:
     def __len__(self) -> int:
         return len(self.ids)
 
-    def __getitem__(self, index: object) -> Sample:
-        return Sample(self.ids[index], self.weights[index])  # type: ignore[call-overload]
+    def __getitem__(self, index: slice | Ints | Flags) -> Sample:
+        return Sample(self.ids[index], self.weights[index])
 
     @classmethod
     def unweighted(cls, ids: Ints) -> Sample:
@@ -57,7 +58,7 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class Pinned:
-    """The scaled duals of the scenarios that own a column of X, whose own bases do not give them."""
+    """The scaled duals of the scenarios that own a column of X. Their bases do not give them."""
 
     ids: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     duals: Floats = field(default_factory=lambda: np.zeros((0, 1)))
@@ -79,7 +80,14 @@ class Pass:
     totals: Floats
 
     def where(self, outcome: Outcome) -> Ints:
-        return (self.outcomes == int(outcome)).nonzero()[0]
+        return np.flatnonzero(self.outcomes == int(outcome))
+
+
+class _Task(NamedTuple):
+    """A thread's part of a pass: its scenarios, their weights and outcomes, and its sums."""
+
+    part: slice
+    arrays: tuple[Ints, Floats, Bytes, Floats]
 
 
 def slot_bytes(form: Form) -> int:
@@ -120,7 +128,7 @@ class Shard:
     def start_from(
         self, status: Bytes, slope: Floats | None = None, offset: Floats | None = None
     ) -> None:
-        """Set the bases that new scenarios start from: that of highest `values @ slope + offset`."""
+        """Set the references. A new scenario takes that of highest `values @ slope + offset`."""
         self._references = (
             np.array(status),
             np.zeros((0, 1)) if slope is None else np.ascontiguousarray(slope),
@@ -156,10 +164,12 @@ class Shard:
         """
         tolerance = self.control.options.tolerance
 
-        def check(worker: Worker, part: slice, *arrays: object) -> None:
-            y, duals = (None, None) if solutions is None else (out[part] for out in solutions)
-            own_costs = None if costs is None else costs[part]
-            worker.check(*arrays, pinned.ids, pinned.duals, tolerance, tentative, own_costs, y, duals)
+        def check(worker: Worker, task: _Task) -> None:
+            y, duals = (None, None) if solutions is None else (out[task.part] for out in solutions)
+            own_costs = None if costs is None else costs[task.part]
+            worker.check(
+                *task.arrays, pinned.ids, pinned.duals, tolerance, tentative, own_costs, y, duals
+            )
 
         with self.control.timing("check"):
             result = self._run(sample, 2 * self.form.n + 5, 2, check)
@@ -168,15 +178,17 @@ class Shard:
     def certify(self, ids: Ints, rays: Floats | None = None) -> Pass:
         """Solve the scenarios again; INFEASIBLE and UNBOUNDED are then proved, else TROUBLE."""
 
-        def certify(worker: Worker, part: slice, ids: Ints, _: Floats, out: Bytes, __: Floats) -> None:
-            worker.certify(ids, out, self.control.options.tolerance, None if rays is None else rays[part])
+        def certify(worker: Worker, task: _Task) -> None:
+            ids, _, outcomes, _ = task.arrays
+            own_rays = None if rays is None else rays[task.part]
+            worker.certify(ids, outcomes, self.control.options.tolerance, own_rays)
 
         with self.control.timing("check"):
             result = self._run(Sample.unweighted(ids), 1, _SOLVE_COST, certify)
         return self._agreed(result)
 
     def linearise(self, *passes: Pass) -> tuple[Floats, float]:
-        """c - Σ pᵢT'wᵢ and the objective at x, from the solves or scans of a sample on all ranks."""
+        """c - Σ pᵢT'wᵢ and the objective at x, from all ranks' solves or scans of a sample."""
         cost = self.settings.cost_factor * self.form.first.cost
         with self.control.timing("exchange"):
             sums = self.control.team.sum(sum(done.totals.sum(axis=0) for done in passes))
@@ -186,7 +198,9 @@ class Shard:
         self.control.agree(unfinished=len(result.where(Outcome.STOPPED)) > 0)
         return result
 
-    def _run(self, sample: Sample, sums: int, cost: int, kernel: Callable[..., None]) -> Pass:
+    def _run(
+        self, sample: Sample, sums: int, cost: int, kernel: Callable[[Worker, _Task], None]
+    ) -> Pass:
         parts = split(len(sample), cost * self.form.scaled.work)
         outcomes = np.full(len(sample), int(Outcome.STOPPED), dtype=np.int8)
         totals = np.zeros((len(parts), sums + 8))  # the padding keeps threads off one cache line
@@ -198,13 +212,19 @@ class Shard:
             worker = workers[thread]
             worker.watch.pivot_limit = worker.watch.pivots + pivots
             if control.reason is None:
-                piece = sample[part]
-                kernel(worker, part, piece.ids, piece.weights, outcomes[part], totals[task])
+                arrays = sample.ids[part], sample.weights[part], outcomes[part], totals[task]
+                kernel(worker, _Task(part, arrays))
 
         # Each task has an equal share of a pivot limit, so that threads cannot change the result.
-        self.threads.run(len(parts), lambda t, task: run(t, task, parts[task], allowed // len(parts)))
+        self.threads.run(
+            len(parts), lambda t, task: run(t, task, parts[task], allowed // len(parts))
+        )
         for task, part in enumerate(parts):
-            if part.stop and int(outcomes[part.stop - 1]) == Outcome.STOPPED and control.reason is None:
+            if (
+                part.stop
+                and int(outcomes[part.stop - 1]) == Outcome.STOPPED
+                and control.reason is None
+            ):
                 rest = part.start + int(np.argmax(outcomes[part] == Outcome.STOPPED))
                 run(0, task, slice(rest, part.stop), allowed - (control.pivots - before))
         control.stats.local_pivots += control.pivots - before
@@ -226,9 +246,9 @@ class Shard:
         return self._workers[:count]
 
 
-def _solve(worker: Worker, _: slice, ids: Ints, weights: Floats, out: Bytes, sums: Floats) -> None:
-    worker.solve(ids, weights, out, sums)
+def _solve(worker: Worker, task: _Task) -> None:
+    worker.solve(*task.arrays)
 
 
-def _scan(worker: Worker, _: slice, ids: Ints, weights: Floats, out: Bytes, sums: Floats) -> None:
-    worker.scan(ids, weights, out, sums)
+def _scan(worker: Worker, task: _Task) -> None:
+    worker.scan(*task.arrays)
