@@ -14,6 +14,8 @@ from ._scratch import scratch
 # A bound this many times further off than a variable's size counts as infinite: multiplied by it,
 # the rounding in a reduced cost would pass for a gap.
 cdef double FAR = 1e4
+# A scaled y this near its bound is at it: times a penalty, its rounding would pass for a cost.
+cdef double SNAP = 1e-14
 
 
 cdef inline double floor_of(double unit, double size) noexcept nogil:
@@ -21,7 +23,7 @@ cdef inline double floor_of(double unit, double size) noexcept nogil:
 
     `size` is the largest scaled number in the solution. `solver.check.floors` is its twin.
     """
-    return larger(smaller(unit, 1.0), unit * larger(1e-4, 1e-6 * size))
+    return larger(smaller(unit, 1.0), 1e-6 * unit * size)
 
 
 @cython.final
@@ -36,11 +38,11 @@ cdef class Checker:
     cdef void take(self, const double* scaled_y, const double* scaled_duals) noexcept nogil:
         """Unscale a solution, move y inside its bounds, and compute its cost."""
         cdef Py_ssize_t j, r
-        cdef double value, cost = 0.0, size = 0.0
+        cdef double value, near, cost = 0.0, size = 0.0
         for j in range(self.data.n0):
-            value = scaled_y[j] * self.unit[j]
-            value = self.data.lower[j] if value < self.data.lower[j] else value
-            value = self.data.upper[j] if value > self.data.upper[j] else value
+            value, near = scaled_y[j] * self.unit[j], SNAP * self.unit[j]
+            value = self.data.lower[j] if value < self.data.lower[j] + near else value
+            value = self.data.upper[j] if value > self.data.upper[j] - near else value
             self.y[j] = value
             cost += self.data.cost[j] * value
             size += fabs(self.data.cost[j] * value)

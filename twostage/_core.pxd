@@ -58,6 +58,8 @@ cdef class CompactBasis:
     cdef int invert(self) noexcept nogil
     cdef bint is_worn(self) noexcept nogil
 
+    cdef void _price_owner(self, int member) noexcept nogil
+    cdef void _hold_pins(self, Py_ssize_t member, Py_ssize_t slot) noexcept nogil
     cdef void _enter(
         self, Py_ssize_t member, Py_ssize_t j, double lower, double upper, bint fixed
     ) noexcept nogil

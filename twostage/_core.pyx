@@ -128,33 +128,58 @@ cdef class CompactBasis:
                 self._compute_activities()
         return outcome
 
-    def compute_basic_solution(self, const double[::1] reduced_cost):
-        """(26) afresh, given c − Σ pᵢT'wᵢ for the duals wᵢ of the blocks' own bases."""
-        cdef Py_ssize_t pin, own, j, slot
+    def compute_basic_solution(self, const double[::1] reduced_cost, double objective):
+        """(26) afresh, given c − Σ pᵢT'wᵢ and the objective without the blocks that own a pin.
+
+        A pinned variable's cost goes straight into its multiplier. Taken through the block's duals
+        and out again, a large penalty would leave its rounding in all the other multipliers.
+        """
+        cdef Py_ssize_t pin, j
         cdef int member
+        owners = sorted(set(self.pinned[0].tolist()) - set([-1]))
+        self.gradient[:self.n] = reduced_cost
+        self.objective = objective
         self.pins.multiplier[:] = 0.0
+        for member in owners:
+            self._price_owner(member)
+            self.block.data.add_link_gradient(
+                &self.block.duals[0], -self.members.weight[member], &self.gradient[0]
+            )
+            self._hold_pins(member, self.members.slot_of[member])
+            self.objective += (
+                self.members.weight[member] * self.block.objective(self.members.slot_of[member])
+            )
         for j in range(self.n):
             if self.linking.pin_of[j] >= 0:
-                self.pins.multiplier[self.linking.pin_of[j]] += reduced_cost[j]
+                self.pins.multiplier[self.linking.pin_of[j]] += self.gradient[j]
                 continue
             for pin in range(self.n):
-                self.pins.multiplier[pin] += self.linking.inverse[j, pin] * reduced_cost[j]
-        for pin in range(self.n):
-            member = self.pins.owner[pin]
-            if member >= 0 and self.members.first_pin[member] == pin:
-                slot = self.members.slot_of[member]
-                self.members.select(self.block, member)
-                self.block.compute_duals(slot)
-                self.block.clear_rows()
-                own = pin
-                while own >= 0:
-                    self.block.add_row(self.pins.row[own], self.pins.multiplier[own])
-                    own = self.pins.next[own]
-                self.block.solve_rows(slot)
-                for j in range(self.block.data.m0):
-                    self.block.duals[j] += self.block.inverse_row[j] / self.members.weight[member]
-                self.block.compute_reduced_costs(slot)
+                self.pins.multiplier[pin] += self.linking.inverse[j, pin] * self.gradient[j]
+        for member in owners:
+            self._price_owner(member)
+            self.block.compute_reduced_costs(self.members.slot_of[member])
+            pin = self.members.first_pin[member]
+            while pin >= 0:
+                self.pins.multiplier[pin] += self.members.weight[member] * (
+                    self.block.data.cost_factor * self.block.data.cost[self.pins.variable[pin]]
+                )
+                pin = self.pins.next[pin]
         self.ratio.restart(self.ratio.random)
+
+    cdef void _price_owner(self, int member) noexcept nogil:
+        """A block's duals, given its pins' multipliers without their own costs."""
+        cdef Py_ssize_t r, slot = self.members.slot_of[member]
+        cdef int pin = self.members.first_pin[member]
+        self.members.select(self.block, member)
+        for r in range(self.block.data.m0):
+            self.block.duals[r] = self.block.data.cost[self.block.bases.heading[slot, r]]
+            self.block.duals[r] *= self.block.data.cost_factor
+        while pin >= 0:
+            self.block.duals[self.pins.row[pin]] = (
+                -self.pins.multiplier[pin] / self.members.weight[member]
+            )
+            pin = self.pins.next[pin]
+        self.block.bases.factors.solve_transposed(slot, &self.block.duals[0])
 
     def direction(self, int member, int variable):
         """The direction d for an entering variable: d₂, and d₁ by member where it is nonzero."""
@@ -199,7 +224,7 @@ cdef class CompactBasis:
     cdef int price_block(self, Py_ssize_t member) noexcept nogil:
         """(15)-(17) in one block. INFEASIBLE means that a variable is violated and may enter."""
         cdef Py_ssize_t row, j, slot = self.members.slot_of[member]
-        cdef int outcome, pin = self.members.first_pin[member]
+        cdef int outcome
         self.visits += 1
         self.members.select(self.block, member)
         if slot < 0:
@@ -209,14 +234,7 @@ cdef class CompactBasis:
             outcome = self._refactorise(member) if self.block.bases.factors.is_worn(slot) else DONE
         if outcome != DONE:
             return outcome
-        self.block.compute_values(slot)
-        while pin >= 0:
-            row = self.pins.row[pin]
-            self.drifted |= fabs(self.block.values[row] - self.pins.level[pin]) > (
-                self.primal_tolerance * (1.0 + fabs(self.pins.level[pin]))
-            )
-            self.block.values[row] = self.pins.level[pin]
-            pin = self.pins.next[pin]
+        self._hold_pins(member, slot)
         row = self.block.most_violated(slot, self.primal_tolerance)
         if row < 0:
             return DONE
@@ -230,6 +248,19 @@ cdef class CompactBasis:
             self.block.data.true_lower[j] == self.block.data.true_upper[j],
         )
         return INFEASIBLE
+
+    cdef void _hold_pins(self, Py_ssize_t member, Py_ssize_t slot) noexcept nogil:
+        """The selected block's values, with its pins exactly at their levels."""
+        cdef Py_ssize_t row
+        cdef int pin = self.members.first_pin[member]
+        self.block.compute_values(slot)
+        while pin >= 0:
+            row = self.pins.row[pin]
+            self.drifted |= fabs(self.block.values[row] - self.pins.level[pin]) > (
+                self.primal_tolerance * (1.0 + fabs(self.pins.level[pin]))
+            )
+            self.block.values[row] = self.pins.level[pin]
+            pin = self.pins.next[pin]
 
     cdef void _enter(
         self, Py_ssize_t member, Py_ssize_t j, double lower, double upper, bint fixed

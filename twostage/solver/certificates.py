@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from .._types import Floats, Ints
@@ -10,6 +12,7 @@ from ..result import FarkasRay, UnboundedRay
 from ..team import Team
 from .check import Totals, row_residual
 from .codes import Outcome
+from .control import Stop
 from .coupling import Conflict
 from .form import Form
 from .shard import Pinned, Sample, Shard
@@ -95,13 +98,14 @@ def ray_of_phase_one(shard: Shard, sample: Sample, x: Floats) -> UnboundedRay | 
     if not (primal <= shard.control.options.tolerance and slope < -least):
         return None
     ids, rows = [], []
-    with shard.control.alone():
+    with shard.control.alone(), suppress(Stop):
         for part in split(len(sample), form.width // 8 + 1):
             count = part.stop - part.start
             y = np.empty((count, form.scaled.n0))
             shard.check(sample[part], Pinned(), None, (y, np.empty((count, form.scaled.m0))))
             ids.append(sample.ids[part][y.any(axis=1)])
             rows.append(y[y.any(axis=1)])
+    shard.control.agree()
     return UnboundedRay(x * np.nan, x, np.concatenate(ids), np.concatenate(rows), form.sign * slope)
 
 

@@ -53,7 +53,7 @@ class Optimum:
 
 def floors(unit: Floats | float, size: float) -> Floats:
     """1 in the user's scale or the solver's, whichever is less, but above what rounding leaves."""
-    return np.asarray(np.maximum(np.minimum(unit, 1.0), unit * max(1e-4, 1e-6 * size)))
+    return np.asarray(np.maximum(np.minimum(unit, 1.0), 1e-6 * unit * size))
 
 
 def row_residual(form: Form, x: Floats, lower: Floats, upper: Floats) -> float:

@@ -167,8 +167,7 @@ class Coupling:
         """Replace the updated basic solution and objective by those that a scan has computed."""
         if self.is_root:
             with self.control.timing("coupled"):
-                self.basis.compute_basic_solution(reduced_cost)
-                self.basis.objective = objective
+                self.basis.compute_basic_solution(reduced_cost, objective)
         with self.control.timing("exchange"):
             return self._vertex(Outcome.DONE, 0)
 
@@ -209,6 +208,12 @@ class Coupling:
         nothing = np.zeros(0, dtype=np.int64), self.shard.status[:0]
         ids, status = self._deal(*(self.members.take_changes() if self.is_root else nothing))
         self.shard.status[ids] = status
+
+    def owners(self) -> Ints:
+        """This rank's scenarios that own a column of X."""
+        owner = self.basis.pinned[0] if self.is_root else np.zeros(0, dtype=np.int64)
+        members = np.unique(owner[owner >= 0].astype(np.int64))
+        return self._deal(members, np.zeros((len(members), 1)))[0]
 
     def pinned(self) -> Pinned:
         """The duals of this rank's scenarios that own a column of X."""

@@ -120,6 +120,7 @@ def build_form(problem: Problem, team: Team) -> Form:
         np.concatenate([np.abs(first.rhs), rhs]),
         np.concatenate([np.abs(first.cost), cost]),
         np.concatenate([_bound_sizes(stage.lower, stage.upper) for stage in (first, second)]),
+        *_other_limits(core, entries, typical),
     )
     sign = -1.0 if core.maximize else 1.0
     x_unit, unit = column_unit[:n], np.concatenate([column_unit[n:], row_unit[m:]])
@@ -240,6 +241,24 @@ def _typical_sizes(problem: Problem, team: Team) -> Floats:
     sizes[sizes == np.inf] = 0
     total, count = team.sum([sizes.sum(axis=0), (sizes > 0).sum(axis=0)])
     return np.asarray(total / np.maximum(count, 1))
+
+
+def _other_limits(core: Core, entries: Entries, typical: Floats) -> tuple[Floats, Floats]:
+    """For each row its smallest range, and for each column its smallest bound, random or not."""
+    first, second = core.first, core.second
+
+    def smallest(kinds: tuple[Kind, Kind], places: Ints, *sides: Floats) -> Floats:
+        sizes = np.abs(np.concatenate([np.array(sides[:2]), np.array(sides[2:])], axis=1))
+        for size, kind in zip(sizes, kinds, strict=True):
+            size[len(sides[0]) + places[entries.where(kind)]] = typical[entries.where(kind)]
+        return np.asarray(np.where(sizes > 0, sizes, np.inf).min(axis=0))
+
+    ranges = first.below, first.above, second.below, second.above
+    bounds = first.lower, first.upper, second.lower, second.upper
+    return (
+        smallest((Kind.BELOW, Kind.ABOVE), entries.row, *ranges),
+        smallest((Kind.LOWER, Kind.UPPER), entries.column, *bounds),
+    )
 
 
 def _bound_sizes(lower: Floats, upper: Floats) -> Floats:

@@ -136,7 +136,12 @@ def _settle_doubts(problem: Problem, shard: Shard, ids: Ints) -> Floats:
     costs, settings = np.full(len(ids), np.nan), shard.settings
     working = settings.primal_tolerance
     # The first try is loose, because an x on the edge of feasibility carries rounding.
-    for primal, dual in ((10 * working, working), (working, working), (1e-12, 1e-12)):
+    for primal, dual in (
+        (10 * working, working),
+        (working, working),
+        (1e-12, 1e-12),
+        (1e-15, 1e-12),
+    ):
         left = np.flatnonzero(np.isnan(costs))
         settings.primal_tolerance, settings.dual_tolerance = primal, dual
         proved = shard.certify(ids[left]).outcomes

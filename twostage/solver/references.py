@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
 from .._local import fingerprints
 from .._types import Bytes, Floats, Ints
 from ..structure import Kind
+from .control import Stop
 from .shard import Pinned, Sample, Shard
 
 #: A reference must be factorised, so it has to serve several scenarios.
@@ -37,8 +40,8 @@ def choose_references(shard: Shard, solved: Ints, unsolved: int, rng: np.random.
 def _dual_bounds(shard: Shard, ids: Ints) -> tuple[Floats, Floats]:
     """Each basis's lower bound on a scenario's cost, which is linear in h and T."""
     layout, entries = shard.form.scaled, shard.form.entries
-    costs, duals = np.empty(len(ids)), np.empty((len(ids), layout.m0))
-    with shard.control.alone():
+    costs, duals = np.zeros(len(ids)), np.zeros((len(ids), layout.m0))
+    with shard.control.alone(), suppress(Stop):  # the ranks stop together in the next pass
         shard.check(
             Sample.unweighted(ids), Pinned(), costs, (np.empty((len(ids), layout.n0)), duals)
         )

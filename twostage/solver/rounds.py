@@ -119,7 +119,9 @@ class Rounds:
         """Price all blocks on fresh factors, and add the violators to the working set."""
         coupling, sample = self.coupling, self.sample
         self.shard.move_to(vertex.x)
-        scan = self.shard.scan(sample)
+        weights = sample.weights.copy()
+        weights[np.searchsorted(sample.ids, coupling.owners())] = 0.0  # `reprice` adds their part
+        scan = self.shard.scan(Sample(sample.ids, weights))
         self.control.stats.scans += 1
         violators = sample[scan.where(Outcome.INFEASIBLE)]
         new = violators[~coupling.joined[violators.ids]]

@@ -20,11 +20,14 @@ def scale_factors(
     row_limits: Floats,
     costs: Floats,
     column_limits: Floats,
+    least_ranges: Floats,
+    least_bounds: Floats,
 ) -> tuple[Floats, Floats, float]:
     """The user's size of one scaled unit of each row, of each column, and of the objective.
 
     The arguments are absolute values: the matrix by entries, and the typical right-hand side, cost
-    and bound, with 0 for none. Scaling by powers of two rounds nothing.
+    and bound, and the smallest range and bound, with 0 for none.
+    Scaling by powers of two rounds nothing.
     """
     kept = size > 0
     row, column, bits = row[kept], column[kept], np.log2(size[kept])
@@ -52,9 +55,10 @@ def scale_factors(
     np.maximum.at(largest, row, bits + column_unit[column])
     filled = largest > -np.inf
     shift = np.mean(largest[filled] - row_unit[filled]) if filled.any() else 0.0
-    row_unit = np.round(np.where(filled, largest, row_unit + shift))
+    row_unit = np.where(filled, largest, row_unit + shift).round()
 
-    level = _overall(np.concatenate([limit.of(-row_unit), bound.of(-column_unit)]))
+    sizes = _Border(least_ranges).of(-row_unit), _Border(least_bounds).of(-column_unit)
+    level = _overall(np.concatenate([limit.of(-row_unit), *sizes]))
     price = _overall(cost.of(column_unit))
     return _power(row_unit + level), _power(column_unit + level), float(_power(price + level))
 
@@ -80,7 +84,7 @@ def _overall(bits: Floats) -> float:
     if len(bits) == 0:
         return 0.0
     bits = np.sort(bits)
-    small, middle = bits[len(bits) // 10], bits[len(bits) // 2]
+    small, middle = bits[0], bits[len(bits) // 2]
     return float(np.round(max(small, min(middle, 0.0))))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..basis import Basis
 from ..problem import Problem
 from ..result import FarkasRay, UnboundedRay
+from ..structure import Kind
 from . import levels
 from .box import Box
 from .check import Optimum, Totals, final_check
@@ -25,6 +26,8 @@ _ATTEMPTS = 8
 #: The box of such a start, beside x: the optimum is expected to be very near.
 _RESTART_RADIUS = 1e-4
 _FINEST = 1e-13
+#: Without these, the expected-value problem has the same rays as the whole.
+_SHAPING = Kind.Q, Kind.T, Kind.W
 
 Answer = Optimum | FarkasRay | UnboundedRay
 
@@ -61,7 +64,8 @@ class Search:
             return self._solve_whole(boxed=False)
         if self.total == 1:
             return self._solve_whole(boxed=False)
-        self._solve_mean()
+        if self._solve_mean() == Outcome.UNBOUNDED and not self.form.entries.has(*_SHAPING):
+            return self._solve_whole(boxed=False)  # every box would only run away
         return self._climb(0) or self._solve_whole(boxed=True)
 
     def _climb(self, solved: int) -> Answer | None:
@@ -118,7 +122,7 @@ class Search:
         self.shard.settings.start_only = True
         self.shard.solve(self.whole[:1])
 
-    def _solve_mean(self) -> None:
+    def _solve_mean(self) -> Outcome:
         """Take the first x and the first reference basis from the expected-value problem."""
         mean = levels.mean_scenario(self.problem, self.team)
         self.control.scenarios = 1
@@ -141,6 +145,7 @@ class Search:
         self.control.agree()
         self.radius = levels.first_radius(self.x)
         self._log("expected values", verdict)
+        return verdict.outcome
 
     def _solve_level(self, size: int, sample: Sample) -> Verdict:
         self.control.scenarios = size
