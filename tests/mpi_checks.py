@@ -333,7 +333,9 @@ def a_limit_stops_the_ranks_that_wait_for_the_roots_pivots(team):
     # The paper's plain rules take hours on so many scenarios.
     problem = share_of(arrays("h", 50_000), team.share(50_000))
     solve = partial(ts.solve, problem, comm=team._comm, start="cold", pricing="full")
-    assert solve(time_limit=0.5).status == "time_limit"
+    last = team.rank == team.size - 1
+    assert solve(time_limit=1 if last else None).status == "time_limit"
+    assert solve(callback=lambda state: last and state.seconds > 1).status == "interrupted"
     assert solve(max_pivots=5).status == "pivot_limit"
 
 

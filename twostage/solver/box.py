@@ -27,7 +27,7 @@ _FLOOR = 1 / 8
 _REACH = 1e5
 _MOST_MOVES = 100
 #: A warm start's box gives way to the sample levels when it has grown this many times.
-_TRIAL_REACH = 20
+_TRIAL_REACH = 50
 #: A smaller multiplier on an artificial side, beside the costs, is rounding.
 _IDLE = 1e-12
 

@@ -41,6 +41,7 @@ class Control:
         self._error: BaseException | None = None
         self._watches: list[Watch] = []
         self._pivots_elsewhere = 0
+        self._others_wait = False
 
     def new_watch(self) -> Watch:
         """A kernel's link to `poll`."""
@@ -66,6 +67,8 @@ class Control:
             if now >= self._next_report and threading.get_ident() == self._owner:
                 self._next_report = now + _REPORT_SECONDS
                 self._report(now)
+                if self._others_wait:
+                    self._hear(done=False)
         except KeyboardInterrupt:
             self.reason = Status.INTERRUPTED
         except BaseException as error:
@@ -102,6 +105,23 @@ class Control:
             self.reason = _REASONS[int(reasons.max())]
         if self.reason is not None:
             raise Stop
+
+    @contextmanager
+    def root_at_work(self) -> Iterator[None]:
+        """A stretch in which only the root works, and still hears the others' reasons to stop."""
+        shared, root = self.team.size > 1, self.team.rank == 0
+        self._others_wait = shared and root
+        try:
+            yield
+        finally:
+            self._others_wait = False
+        while shared and not self._hear(done=root):
+            self.poll()
+
+    def _hear(self, *, done: bool) -> bool:
+        ended, reason = self.team.max([done, _REASONS.index(self.reason)])
+        self.reason = self.reason or _REASONS[int(reason)]
+        return bool(ended)
 
     @contextmanager
     def alone(self) -> Iterator[Team]:

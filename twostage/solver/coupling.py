@@ -136,9 +136,10 @@ class Coupling:
         The sweeps end early once fewer than `share` of the members pivot in one.
         """
         outcome, pivots = Outcome.TROUBLE, 0
-        if self.is_root and self._sound:
-            with self.control.timing("coupled"):
-                outcome, pivots = self._pivot(share)
+        with self.control.root_at_work():
+            if self.is_root and self._sound:
+                with self.control.timing("coupled"):
+                    outcome, pivots = self._pivot(share)
         with self.control.timing("exchange"):
             self._return_statuses()
             return self._vertex(outcome, pivots)

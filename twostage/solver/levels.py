@@ -22,7 +22,7 @@ _LEAST_SHARE, _MOST_SHARE = 0.1, 0.5
 #: A box shrinks to no less than this share of the last, in case x stood still by chance.
 _MEMORY = 0.05
 #: A warm start expects x to move as if this share of the scenarios had changed, besides new ones.
-_CHANGED = 0.02
+_CHANGED = 0.1
 
 
 def whole(problem: Problem, total: int) -> Sample:

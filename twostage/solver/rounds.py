@@ -106,6 +106,8 @@ class Rounds:
             if hasty:
                 self._hasty = False
                 return None
+        if self.rough and self.coupling.size and not pressure.any():
+            return Verdict(Outcome.DONE, vertex)
         if self._scanned:
             # The working set sees nothing in what the scan found, so that was rounding.
             return self._move(vertex, pressure) if pressure.any() else Verdict(Outcome.DONE, vertex)

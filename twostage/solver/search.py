@@ -221,7 +221,8 @@ class Search:
             settings.dual_tolerance = max(settings.dual_tolerance / 10, _FINEST)
         self.trouble = (
             f"the residuals stayed above the tolerance {tolerance:g} (primal "
-            f"{residuals.primal:.1e}, dual {residuals.dual:.1e}, gap {residuals.gap:.1e})"
+            f"{residuals.primal:.1e}, dual {residuals.dual:.1e}, gap {residuals.gap:.1e}); "
+            "narrow the spread of the costs and coefficients, or allow a larger tolerance"
         )
         return None
 
