@@ -32,6 +32,8 @@ _FIRM = 1e-6
 #: A move of the box should cost pivots worth a few visits to every scenario. A pivot's fixed cost
 #: is that of a block with `_PIVOT_WORK` multiply-adds, so smaller blocks afford fewer.
 _FEWEST_PIVOTS, _MOST_PIVOTS, _PIVOT_WORK = 0.4, 2.0, 400
+#: Loading and sweeping every scenario costs as much as this many moves.
+_MEMBERS_EFFORT = 2.0
 #: What a round costs in Python, in multiply-adds.
 ROUND_WORK = 1e5
 #: A violation that nothing can remove and nothing proves is rounding, up to this size.
@@ -73,8 +75,8 @@ class Rounds:
 
     @property
     def effort(self) -> float:
-        """The pivots so far, in units of what one move of the box should cost."""
-        return self._pivots / self._budget
+        """The pivots and members so far, in units of what one move of the box should cost."""
+        return self._pivots / self._budget + _MEMBERS_EFFORT * self.coupling.size / self.total
 
     def run(self, confirm: Confirm | None = None) -> Verdict:
         self.coupling.set_limits(*self.box.limits())
