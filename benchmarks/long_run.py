@@ -13,13 +13,11 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from multiprocessing.connection import Connection
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import twostage as ts
 from tests import oracle
 from tests.generators import random_case
-
-RULES: dict[str, dict[str, Any]] = {"default": {}, "paper": {"start": "cold", "pricing": "full"}}
+from tests.rules import RULES, solve_by
 
 
 class Outcome(NamedTuple):
@@ -36,7 +34,7 @@ def attempt(seed: int, rules: str, threads: int) -> Outcome:
     case = random_case(seed)
     start = time.perf_counter()
     try:
-        result = ts.solve(case.problem, threads=threads, **RULES[rules])
+        result = solve_by(rules, case.problem, threads=threads)
         seconds = time.perf_counter() - start
         verdict = oracle.judge(case.problem, result, case.twin)
     except Exception as error:
@@ -82,9 +80,9 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--seeds", type=int, nargs="+", help="run just these")
     parser.add_argument(
         "--rules",
-        choices=[*RULES, "both", "mixed"],
+        choices=[*RULES, "all", "mixed"],
         default="mixed",
-        help="mixed, the default, takes the paper's rules for every fifth seed",
+        help="mixed, the default, takes them in turn",
     )
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--slow", type=float, default=1.0, help="report solves over these seconds")
@@ -93,8 +91,8 @@ def main(argv: list[str] | None = None) -> int:
     args = parser.parse_args(argv)
 
     def rules_of(seed: int) -> list[str]:
-        mixed = ["paper" if seed % 5 == 4 else "default"]
-        return {"both": list(RULES), "mixed": mixed}.get(args.rules, [args.rules])
+        mixed = [("default", "boxed", "default", "boxed", "paper")[seed % 5]]
+        return {"all": list(RULES), "mixed": mixed}.get(args.rules, [args.rules])
 
     seeds = args.seeds or range(args.first, args.first + args.count)
     jobs = [(seed, rules) for seed in seeds for rules in rules_of(seed)]

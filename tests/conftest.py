@@ -11,3 +11,9 @@ def shared_smps():
     if not (SHARED_SMPS / "cases.tsv").is_file():
         pytest.skip("the public test problems are not at ../shared/smps")
     return SHARED_SMPS
+
+
+@pytest.fixture
+def boxed(monkeypatch):
+    """Send even a tiny problem down the path that large ones take by default."""
+    monkeypatch.setattr("twostage.solver.search.TINY_WORK", 0)

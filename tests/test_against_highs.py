@@ -8,6 +8,7 @@ import numpy as np
 import oracle
 import pytest
 from generators import CHANCES, random_case
+from rules import solve_by
 
 import twostage as ts
 from twostage.result import FarkasRay, UnboundedRay
@@ -15,19 +16,19 @@ from twostage.structure import Kind
 
 SEEDS = range(400)
 BATCH = 50
-RULES = {"default": {}, "paper": {"start": "cold", "pricing": "full"}}
 
 
 @pytest.mark.parametrize(
     ("first", "rules"),
-    [(first, "default") for first in SEEDS[::BATCH]]
+    [(first, "boxed") for first in SEEDS[::BATCH]]
+    + [(first, "default") for first in SEEDS[:: 2 * BATCH]]
     + [(first, "paper") for first in SEEDS[:: 3 * BATCH]],
 )
 def test_answers_are_proven_and_agree_with_highs(first, rules):
     bad = []
     for seed in range(first, first + BATCH):
         case = random_case(seed)
-        result = ts.solve(case.problem, max_pivots=1_000_000, **RULES[rules])
+        result = solve_by(rules, case.problem, max_pivots=1_000_000)
         verdict = oracle.judge(case.problem, result, case.twin)
         if not verdict.right:
             bad.append(f"seed {seed} {case.families}: {verdict.detail}")

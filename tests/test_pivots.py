@@ -23,6 +23,8 @@ from twostage.solver.shard import Pinned, Shard
 from twostage.solver.threads import Threads
 from twostage.team import Team
 
+pytestmark = pytest.mark.usefixtures("boxed")
+
 #: On π and d, which differ by rounding alone.
 ROUNDING = 1e-9
 #: On the basic solution, whose costs the ratio test may shift by a few working tolerances.

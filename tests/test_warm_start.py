@@ -26,7 +26,7 @@ def other_demands(count):
 CHANGES = {
     "c": lambda data: {"c": wobble(data["c"], 0.02)},
     "q": lambda data: {"q": wobble(data["q"], 0.01)},
-    "b": lambda data: {"b": 0.9 * data["b"]},
+    "b": lambda data: {"b": 0.99 * data["b"]},
     "h": lambda data: {"h": wobble(data["h"], 0.01)},
     "p": lambda data: {"p": wobble(np.ones(K), 0.3), "normalize": True},
     "added": lambda data: {"h": np.vstack([data["h"], other_demands(K // 10)])},
@@ -71,8 +71,9 @@ def test_a_warm_start_saves_pivots(earlier, change):
     assert warm.stats.pivots < fresh.stats.pivots
 
 
-def test_a_change_that_moves_x_far_costs_little_more_than_a_fresh_solve(earlier):
-    problem = ts.Problem(**network(K) | {"b": [50]})
+@pytest.mark.parametrize("b", [[50], 0.9 * network(K)["b"]])
+def test_a_change_that_moves_x_far_costs_little_more_than_a_fresh_solve(earlier, b):
+    problem = ts.Problem(**network(K) | {"b": b})
     warm, fresh = ts.solve(problem, warm_start=earlier), ts.solve(problem)
     assert warm.objective == pytest.approx(fresh.objective, rel=1e-9)
     assert warm.stats.pivots <= 2 * fresh.stats.pivots

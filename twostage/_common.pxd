@@ -7,6 +7,7 @@ cdef extern from "_support.h" nogil:
     const double NOISE "TS_NOISE"
     const double LEAST_PIVOT "TS_LEAST_PIVOT"
     const double SMALL_PIVOT "TS_SMALL_PIVOT"
+    const double SOUND_PIVOT "TS_SOUND_PIVOT"
     void prefetch "ts_prefetch"(const void* address)
     int lowest_bit "ts_lowest_bit"(uint64_t word)
     int highest_bit "ts_highest_bit"(uint64_t word)

@@ -43,6 +43,7 @@ cdef class CompactBasis:
     cdef double[::1] shift
     cdef Part[::1] parts                # d₁, in the blocks where it is nonzero
     cdef Py_ssize_t part_count
+    cdef Py_ssize_t offered             # the parts that the ratio test has seen
     cdef signed char[::1] gathered      # scratch: whether each pin's block has its part yet
 
     cdef public double objective
@@ -63,12 +64,15 @@ cdef class CompactBasis:
     cdef void _enter(
         self, Py_ssize_t member, Py_ssize_t j, double lower, double upper, bint fixed
     ) noexcept nogil
-    cdef int _direction(self) noexcept nogil
+    cdef int _own_direction(self) noexcept nogil
+    cdef void _linked_direction(self) noexcept nogil
     cdef void _block_gradient(self, Py_ssize_t slot, Py_ssize_t row) noexcept nogil
     cdef void _row_gradient(self, Py_ssize_t row) noexcept nogil
     cdef void _bound_gradient(self, Py_ssize_t j) noexcept nogil
     cdef void _block_directions(self) noexcept nogil
     cdef Part _block_direction(self, int member, int spare) noexcept nogil
+    cdef Py_ssize_t _tie_in_block(self) noexcept nogil
+    cdef void _offer_part(self, Part part) noexcept nogil
     cdef Py_ssize_t _ratio_test(self) noexcept nogil
     cdef void _step(self) noexcept nogil
     cdef void _step_block(self, Part part, double step) noexcept nogil

@@ -11,8 +11,8 @@ from libc.string cimport memset
 
 from ._blocks cimport confirm_pivot
 from ._common cimport (
-    DONE, FIXED, FREE, INFEASIBLE, LOWER, NO_MEMORY, RETRY, SMALL_PIVOT, STOPPED,
-    TROUBLE, UPPER, larger, may_move,
+    DONE, FIXED, FREE, INFEASIBLE, LOWER, NO_MEMORY, RETRY, SMALL_PIVOT, SOUND_PIVOT,
+    STOPPED, TROUBLE, UPPER, larger, may_move,
 )
 from ._members cimport LATELY
 from ._ratio cimport reaches
@@ -191,7 +191,8 @@ cdef class CompactBasis:
             for r in range(self.block.data.m0):
                 if self.block.bases.heading[self.members.slot_of[member], r] == variable:
                     self.pins.row[self.n] = <int> r
-        self._direction()
+        self._own_direction()
+        self._linked_direction()
         blocks = {}
         for t in range(self.part_count):
             part = self.parts[t]
@@ -276,12 +277,15 @@ cdef class CompactBasis:
 
     cdef int pivot(self) noexcept nogil:
         """Bring in the column that was priced last. INFEASIBLE means that nothing blocks it."""
-        cdef int member = self.pins.owner[self.n], outcome, formula = self._direction()
-        cdef Py_ssize_t chosen = self._ratio_test()
+        cdef int member = self.pins.owner[self.n], outcome, formula = self._own_direction()
+        cdef Py_ssize_t chosen = self._tie_in_block()
         cdef Candidate leaving
         cdef bint fresh = self.updates == 0 and (
             member < 0 or self.block.bases.factors.files[self.members.slot_of[member]].updates == 0
         )
+        if chosen < 0:
+            self._linked_direction()
+            chosen = self._ratio_test()
         if self.ratio.out_of_memory:
             return NO_MEMORY
         if not fresh and (chosen < 0 or self.ratio.candidates[chosen].rate < SMALL_PIVOT):
@@ -300,8 +304,8 @@ cdef class CompactBasis:
             self.watch.pivots += 1
         return outcome
 
-    cdef int _direction(self) noexcept nogil:
-        """Compute d for the entering column, and return which formula applied."""
+    cdef int _own_direction(self) noexcept nogil:
+        """d₀ and the linking part of the entering column. Returns which formula applied."""
         cdef int formula, member = self.pins.owner[self.n], j = self.pins.variable[self.n]
         if member >= 0:
             self._block_gradient(self.members.slot_of[member], self.pins.row[self.n])
@@ -314,9 +318,12 @@ cdef class CompactBasis:
         else:
             self._bound_gradient(j)
             formula = 3
+        return formula
+
+    cdef void _linked_direction(self) noexcept nogil:
+        """d₂, then d₁."""
         self.linking.solve(&self.gradient[0])
         self._block_directions()
-        return formula
 
     cdef void _block_gradient(self, Py_ssize_t slot, Py_ssize_t row) noexcept nogil:
         """(22) and (23): d₀ᵢ and Lᵢd₀ᵢ − v/pᵢ, for a violated row's slack or a violated y."""
@@ -392,25 +399,44 @@ cdef class CompactBasis:
             self.watch.work += self.block.data.work
         return Part(member, spare, 1.0)
 
+    cdef Py_ssize_t _tie_in_block(self) noexcept nogil:
+        """A column of the entering block that blocks the step at once, or -1.
+
+        In a block without pins d₁ = d₀. Such a column wins the ratio test whatever the rest of d
+        is, and its case, I/2 b, leaves x alone, so that no other block is disturbed.
+        """
+        cdef int member = self.pins.owner[self.n]
+        self.ratio.begin(self.violation)
+        self.offered = 0
+        if member < 0 or self.members.first_pin[member] >= 0:
+            return -1
+        self.parts[0] = Part(member, <int> self.n, 1.0)
+        self._offer_part(self.parts[0])
+        self.offered = 1
+        if self.ratio.least_rate < SOUND_PIVOT:
+            return -1
+        self.part_count, self.linking.support_size = 1, 0
+        return self.ratio.choose(self.primal_tolerance)
+
+    cdef void _offer_part(self, Part part) noexcept nogil:
+        cdef double weight = self.members.weight[part.member]
+        if self.block.data.bounds_vary:
+            self.members.select(self.block, part.member)
+        self.ratio.offer_row(
+            self.block, self.members.slot_of[part.member], &self.pins.support[part.place, 0],
+            &self.pins.slope[part.place, 0], self.pins.length[part.place], part.scale, weight,
+            weight * self.dual_tolerance, part.member,
+        )
+        self.watch.work += 4 * self.pins.length[part.place]
+
     cdef Py_ssize_t _ratio_test(self) noexcept nogil:
         """Offer the pins and the blocks that the direction touches, and choose who leaves."""
         cdef Py_ssize_t t
         cdef int pin, member
         cdef double slope, rate, weight
         cdef bint eligible
-        cdef Part part
-        self.ratio.begin(self.violation)
-        for t in range(self.part_count):
-            part = self.parts[t]
-            weight = self.members.weight[part.member]
-            if self.block.data.bounds_vary:
-                self.members.select(self.block, part.member)
-            self.ratio.offer_row(
-                self.block, self.members.slot_of[part.member], &self.pins.support[part.place, 0],
-                &self.pins.slope[part.place, 0], self.pins.length[part.place], part.scale, weight,
-                weight * self.dual_tolerance, part.member,
-            )
-            self.watch.work += 4 * self.pins.length[part.place]
+        for t in range(self.offered, self.part_count):
+            self._offer_part(self.parts[t])
         for t in range(self.linking.support_size):
             pin = self.linking.support[t]
             slope, member = self.linking.direction[pin], self.pins.owner[pin]

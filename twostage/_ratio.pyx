@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.stdlib cimport free, malloc, realloc
 
-from ._common cimport FREE, LEAST_PIVOT, larger, may_move, next_random, smaller
+from ._common cimport FREE, LEAST_PIVOT, SOUND_PIVOT, larger, may_move, next_random, smaller
 
 import numpy as np
 
@@ -12,8 +12,6 @@ from ._scratch import scratch
 
 # A perturbed cost lies between one and two times this many allowances from zero.
 cdef double PERTURBATION = 20.0
-# Once a pivot this large is known to block at once, only a larger one that does so is of interest.
-cdef double SOUND_PIVOT = 0.1
 # Flipping on is not worth a pivot this much smaller than one already passed.
 cdef double PIVOT_LOSS = 1e-3
 

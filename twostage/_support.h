@@ -4,10 +4,11 @@
 
 #include <stddef.h>
 
-/* All three refer to scaled data, whose coefficients are near 1. */
+/* All refer to scaled data, whose coefficients are near 1. */
 #define TS_NOISE 1e-13       /* a computed coefficient below this is rounding, and is dropped */
 #define TS_LEAST_PIVOT 1e-9  /* a coefficient below this never becomes a pivot */
 #define TS_SMALL_PIVOT 1e-6  /* a pivot below this is taken only from fresh factors */
+#define TS_SOUND_PIVOT 0.1   /* a pivot this large is good enough to end the search for one */
 
 #if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__) && defined(__GLIBC__) \
     && !defined(__SANITIZE_ADDRESS__)

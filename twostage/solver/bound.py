@@ -14,11 +14,12 @@ from ..team import Team
 from .check import Optimum
 from .control import Control, Stop
 from .form import build_form
+from .levels import mean_scenario
 from .options import Options
 from .search import Search
 from .threads import Threads
 
-#: The first stage alone may take this long to lift a bound out of its box.
+#: Each of the small problems that a bound needs may take this long.
 _SECONDS = 0.2
 #: The bound is lowered by this share, for the pivots' tolerances and perturbations.
 _MARGIN = 1e-7
@@ -41,6 +42,9 @@ def proven_bound(search: Search) -> float:
             value += fall / form.objective_unit
         best = max(best, value)
     best = float(search.team.max(best))
+    if best == -np.inf and form.fixed_recourse:
+        least = _optimum(mean_scenario(search.problem, search.team))
+        best = float(search.team.max(least)) / form.objective_unit
     if best == -np.inf:
         least = float(search.team.sum(_least_recourse(search.problem, form.sign)))
         if least > -np.inf:
@@ -72,7 +76,11 @@ def _least(first: Stage, slope: Floats) -> float:
     empty = np.zeros(0)
     second = Stage(empty, empty, empty, csr_array((0, 0)), empty, empty, empty, (), ())
     core = Core(replace(first, cost=slope), second, csr_array((0, len(slope))))
-    problem = Problem.from_entries(core, Entries.of([]), np.zeros((1, 0)))
+    return _optimum(Problem.from_entries(core, Entries.of([]), np.zeros((1, 0))))
+
+
+def _optimum(problem: Problem) -> float:
+    """A small problem's optimum as a minimisation, or minus infinity if it takes too long."""
     control = Control(Options(time_limit=_SECONDS, threads=1), Team(), 1)
     try:
         answer = Search(problem, build_form(problem, control.team), control, Threads(1)).run()

@@ -26,8 +26,6 @@ _FLOOR = 1 / 8
 #: A box that has grown to this many times the size of x gives way to the true phase I.
 _REACH = 1e5
 _MOST_MOVES = 100
-#: A warm start's box gives way to the sample levels when it has grown this many times.
-_TRIAL_REACH = 50
 #: A smaller multiplier on an artificial side, beside the costs, is rounding.
 _IDLE = 1e-12
 
@@ -42,16 +40,10 @@ class Box:
         self.radius = radius.copy()
         self.movable = True
         self._idle = _IDLE * np.maximum(np.abs(first.cost), 1.0)
-        self._reach = _REACH * (1 + np.abs(centre).max(initial=0) + radius.max(initial=0))
+        #: The radius beyond which the box counts as run away.
+        self.reach = _REACH * (1 + np.abs(centre).max(initial=0) + radius.max(initial=0))
         self._heading = np.zeros(n)
         self._moves = 0
-
-    @classmethod
-    def on_trial(cls, first: FirstStage, centre: Floats, radius: Floats) -> Box:
-        """A box that counts as run away as soon as x proves not to be near its centre."""
-        box = cls(first, centre, radius)
-        box._reach = _TRIAL_REACH * radius.max(initial=0)
-        return box
 
     @classmethod
     def none(cls, first: FirstStage) -> Box:
@@ -71,7 +63,7 @@ class Box:
 
     @property
     def has_run_away(self) -> bool:
-        return bool(self.radius.max(initial=0) > self._reach or self._moves > _MOST_MOVES)
+        return bool(self.radius.max(initial=0) > self.reach or self._moves > _MOST_MOVES)
 
     def limits(self) -> tuple[Floats, Floats]:
         """The bounds of x, then of the rows' activities."""

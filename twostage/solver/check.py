@@ -7,6 +7,7 @@ the sum of the absolute terms that it came from, plus a floor.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -73,9 +74,11 @@ def final_check(form: Form, x: Floats, duals: Floats, totals: Totals) -> tuple[f
     upper = np.concatenate([stage.upper, stage.rhs + stage.above])
     primal = row_residual(form, x, lower[form.n :], upper[form.n :])
 
+    row = np.repeat(np.arange(len(duals)), np.diff(matrix.indptr))
+    by_column = partial(np.bincount, matrix.indices, minlength=len(x))
     value = np.concatenate([x, matrix @ x])
-    reduced = np.concatenate([cost - duals @ matrix - totals.link, duals])
-    terms = np.abs(cost) + np.abs(duals) @ abs(matrix) + totals.link_terms
+    reduced = np.concatenate([cost - by_column(duals[row] * matrix.data) - totals.link, duals])
+    terms = np.abs(cost) + by_column(np.abs(duals[row] * matrix.data)) + totals.link_terms
     terms = np.concatenate([terms, np.abs(duals)])
     distance = np.abs(value - np.where(reduced >= 0, lower, upper))
     far = ~(distance < _FAR * (unit + np.abs(value)))

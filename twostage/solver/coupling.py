@@ -52,6 +52,8 @@ class Coupling:
         self.is_root = self.team.rank == 0
         self.joined: Flags = np.zeros(len(shard.known), dtype=bool)
         self.size = 0
+        #: Whether the objective is still that of phase I, so that phase II must compute its own.
+        self.after_phase_one = False
         if not self.is_root:
             return
         form = self.form
@@ -65,7 +67,7 @@ class Coupling:
     def start(self, sides: Ints, reduced_cost: Floats, objective: float, seed: int) -> None:
         """Begin with I* and an empty working set. `objective` is the value at x = 0."""
         self.joined[:] = False
-        self.size, self._sound = 0, True
+        self.size, self._sound, self.after_phase_one = 0, True, False
         if self.is_root:
             self.basis.start(sides.astype(np.int8), reduced_cost, seed)
             self.basis.objective = objective
@@ -84,10 +86,10 @@ class Coupling:
 
     def release(self, variables: Flags) -> None:
         """Let artificial columns of zero value stay on as true bounds, or as free variables."""
+        self.after_phase_one = True
         if not self.is_root:
             return
         first = self.form.first
-        self.basis.objective = -np.inf  # phase II's is unknown until its first scan
         owner, variable, side, multiplier = self.basis.pinned
         for pin in np.flatnonzero(owner < 0):
             j = variable[pin]
@@ -142,7 +144,7 @@ class Coupling:
                     outcome, pivots = self._pivot(share)
         with self.control.timing("exchange"):
             self._return_statuses()
-            return self._vertex(outcome, pivots)
+            return self.vertex(outcome, pivots)
 
     def _pivot(self, share: float) -> tuple[Outcome, int]:
         basis, watch, stats = self.basis, self._watch, self.control.stats
@@ -170,9 +172,10 @@ class Coupling:
             with self.control.timing("coupled"):
                 self.basis.compute_basic_solution(reduced_cost, objective)
         with self.control.timing("exchange"):
-            return self._vertex(Outcome.DONE, 0)
+            return self.vertex()
 
-    def _vertex(self, outcome: Outcome, pivots: int) -> Vertex:
+    def vertex(self, outcome: Outcome = Outcome.DONE, pivots: int = 0) -> Vertex:
+        """The state of the compact basis, on every rank."""
         n, size = self.form.n, len(self.form.first.lower)
         state = np.zeros(4 + n + 2 * size)
         if self.is_root:

@@ -23,6 +23,8 @@ _LEAST_SHARE, _MOST_SHARE = 0.1, 0.5
 _MEMORY = 0.05
 #: A warm start expects x to move as if this share of the scenarios had changed, besides new ones.
 _CHANGED = 0.1
+#: A warm start gives way to the levels when its box has grown this many times.
+_WARM_REACH = 50
 
 
 def whole(problem: Problem, total: int) -> Sample:
@@ -91,6 +93,11 @@ def next_radius(radius: Floats, before: Floats, after: Floats, effort: float) ->
 def warm_radius(radius: Floats, x: Floats, new_share: float) -> Floats:
     """How far x may move from a basis that was reached in a box of this radius."""
     return _above_rounding(radius * (new_share + _CHANGED) ** 0.5, x)
+
+
+def warm_reach(radius: Floats, x: Floats, total: int) -> float:
+    """A box larger than this, and than sampling noise explains, shows that x has moved far."""
+    return _WARM_REACH * float(np.maximum(radius, first_radius(x) / total**0.5).max(initial=0))
 
 
 def _above_rounding(radius: Floats, x: Floats) -> Floats:

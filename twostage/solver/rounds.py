@@ -15,7 +15,7 @@ from .certificates import farkas_ray
 from .check import Optimum
 from .codes import Outcome
 from .coupling import Coupling, Vertex
-from .shard import Sample
+from .shard import Pass, Sample
 
 #: While the box may still move, sweeps end once fewer than this share of the members pivot.
 _HASTE = 0.3
@@ -80,6 +80,8 @@ class Rounds:
 
     def run(self, confirm: Confirm | None = None) -> Verdict:
         self.coupling.set_limits(*self.box.limits())
+        if self.coupling.after_phase_one:
+            self.latest = self._price_all(self.coupling.vertex())[1]
         verdict = None
         while verdict is None:
             hasty = self._hasty and self.coupling.size == self.total
@@ -119,14 +121,19 @@ class Rounds:
                 return Verdict(Outcome.DONE, vertex, optimum)
         return self._scan(vertex)
 
+    def _price_all(self, vertex: Vertex) -> tuple[Pass, Vertex]:
+        """A scan at the vertex, and the vertex with the basic solution and objective it gives."""
+        ids, weights = self.sample.ids, self.sample.weights.copy()
+        weights[np.searchsorted(ids, self.coupling.owners())] = 0.0  # `reprice` adds their part
+        self.shard.move_to(vertex.x)
+        scan = self.shard.scan(Sample(ids, weights))
+        self.control.stats.scans += 1
+        return scan, self.coupling.reprice(*self.shard.linearise(scan))
+
     def _scan(self, vertex: Vertex) -> Verdict | None:
         """Price all blocks on fresh factors, and add the violators to the working set."""
         coupling, sample = self.coupling, self.sample
-        self.shard.move_to(vertex.x)
-        weights = sample.weights.copy()
-        weights[np.searchsorted(sample.ids, coupling.owners())] = 0.0  # `reprice` adds their part
-        scan = self.shard.scan(Sample(sample.ids, weights))
-        self.control.stats.scans += 1
+        scan, fresh = self._price_all(vertex)
         violators = sample[scan.where(Outcome.INFEASIBLE)]
         new = violators[~coupling.joined[violators.ids]]
         violated, joining, repaired = self.team.sum(
@@ -134,7 +141,7 @@ class Rounds:
         )
         if repaired:
             return Verdict(Outcome.TROUBLE, vertex)
-        self.latest = vertex = coupling.reprice(*self.shard.linearise(scan))
+        self.latest = vertex = fresh
         self._scanned = True
         pressure, size = self._pressure(vertex), coupling.size
         close = self.rough and joining <= _ROUGH_GROWTH * size

@@ -10,7 +10,7 @@ from .._types import Floats, Ints
 #: are often big-M stand-ins for infinity.
 _BORDER_WEIGHT = 0.03
 _MOST_PASSES = 40
-_SETTLED_BITS = 0.1
+_SETTLED_BITS = 0.15
 
 
 def scale_factors(
@@ -48,7 +48,7 @@ def scale_factors(
         total = np.bincount(column, row_unit[row] - bits, columns)
         total = total + cost.weight * (price - cost.bits) + bound.weight * (bound.bits - level)
         column_unit = total / column_count
-        if np.abs(column_unit - before).max(initial=0) < _SETTLED_BITS:
+        if columns == 0 or np.ptp(column_unit - before) < _SETTLED_BITS:  # a common drift is void
             break
     column_unit = np.round(column_unit - (np.median(column_unit) if columns else 0))
     largest = np.full(rows, -np.inf)
@@ -73,7 +73,7 @@ class _Border:
         self._share = self.present / max(self.present.sum(), 1)
 
     def mean(self, values: Floats) -> float:
-        return float((self._share * values).sum())
+        return float(np.add.reduce(self._share * values))
 
     def of(self, shift: Floats) -> Floats:
         return np.asarray((self.bits + shift)[self.present])

@@ -26,6 +26,9 @@ _ATTEMPTS = 8
 #: The box of such a start, beside x: the optimum is expected to be very near.
 _RESTART_RADIUS = 1e-4
 _FINEST = 1e-13
+#: A problem with fewer multiply-adds in a pass over all its blocks is solved sooner from a plain
+#: start than Python would set up a better one.
+TINY_WORK = 1e4
 #: Without these, the expected-value problem has the same rays as the whole.
 _SHAPING = Kind.Q, Kind.T, Kind.W
 
@@ -62,7 +65,7 @@ class Search:
         elif self.control.options.start == "cold":
             self._start_cold()
             return self._solve_whole(boxed=False)
-        if self.total == 1:
+        if self.total == 1 or self.total * self.form.scaled.work < TINY_WORK:
             return self._solve_whole(boxed=False)
         if self._solve_mean() == Outcome.UNBOUNDED and not self.form.entries.has(*_SHAPING):
             return self._solve_whole(boxed=False)  # every box would only run away
@@ -82,7 +85,8 @@ class Search:
         if self.total / levels.RATIO < levels.smallest_size(self.form.scaled.work):
             return self._solve_whole(boxed=True)
         self.control.scenarios, self.on_whole = self.total, True
-        box = Box.on_trial(self.form.first, self.x, self.radius)
+        box = Box(self.form.first, self.x, self.radius)
+        box.reach = levels.warm_reach(self.radius, self.x, self.total)
         verdict = self.phases.in_box(self.whole, box, self._confirm)
         answer = self._answer(verdict)
         if answer is None:
