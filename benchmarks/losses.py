@@ -11,8 +11,8 @@ INSTANCES = [
     "ssn:5",
     "20term:5",
     "capacity-50x3000:2",
-    "capacity-500x500:10",
-    "capacity-2000x2000:3",
+    "capacity-300x300:10",
+    "capacity-2000x2000:1",
 ]
 
 

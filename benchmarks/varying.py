@@ -9,7 +9,7 @@ INSTANCES = ["assets-large", "env-32928", "saphir-50"]
 
 
 def main(argv: list[str] | None = None) -> int:
-    parser = race_options(__doc__, INSTANCES, ["simplex", "ipm"], limit=60, enough=60)
+    parser = race_options(__doc__, INSTANCES, ["simplex", "ipm"], limit=150, enough=60)
     args = parser.parse_args(argv)
     report = Report("varying", args)
     race(report, args)

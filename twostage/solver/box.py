@@ -40,8 +40,9 @@ class Box:
         self.radius = radius.copy()
         self.movable = True
         self._idle = _IDLE * np.maximum(np.abs(first.cost), 1.0)
-        #: The radius beyond which the box counts as run away.
+        #: No radius grows beyond this, and a box that binds even then has run away.
         self.reach = _REACH * (1 + np.abs(centre).max(initial=0) + radius.max(initial=0))
+        self.has_run_away = False
         self._heading = np.zeros(n)
         self._moves = 0
 
@@ -60,10 +61,6 @@ class Box:
         box.true_lower = np.where(first.lower > -np.inf, 0.0, -np.inf)
         box.true_upper = np.where(first.upper < np.inf, 0.0, np.inf)
         return box
-
-    @property
-    def has_run_away(self) -> bool:
-        return bool(self.radius.max(initial=0) > self.reach or self._moves > _MOST_MOVES)
 
     def limits(self) -> tuple[Floats, Floats]:
         """The bounds of x, then of the rows' activities."""
@@ -101,16 +98,15 @@ class Box:
         With `leap`, the sides that keep binding move much further out.
         """
         n = len(x)
-        self._moves += 1
         heading = np.sign(pressure)
         pressed, turn = heading != 0, heading * self._heading
-        if self._moves > _STEERED_MOVES:
-            self.radius[pressed] *= _GROWTH
+        if self._moves >= _STEERED_MOVES:
+            factor = np.where(pressed, _GROWTH, 1.0)
         else:
             factor = np.where(pressed, _ANEW, _UNPRESSED)
             factor[turn > 0], factor[turn < 0] = _LEAP if leap else _AGAIN, _REVERSED
-            self.radius *= factor * min(max(ease**0.5, _LEAST_ZOOM), _MOST_ZOOM)
-        np.maximum(self.radius, _FLOOR * self.radius[pressed].mean(), out=self.radius)
+            factor *= min(max(ease**0.5, _LEAST_ZOOM), _MOST_ZOOM)
+        self._resize(factor, pressed)
         self.centre = np.clip(x, self.true_lower[:n], self.true_upper[:n])
         self._heading = heading
 
@@ -119,12 +115,17 @@ class Box:
         blocking = self._is_artificial(slope < 0, slope > 0)
         if not blocking.any():
             return False
-        self._moves += 1
         needed = abs(violation) / float((np.abs(slope) * self.radius)[blocking].sum())
         # The others grow too: where one side was too near, the next conflict tends to find more.
-        self.radius *= np.where(blocking, min(max(1 + needed, _AGAIN), _GROWTH**2), _AGAIN)
-        np.maximum(self.radius, _FLOOR * self.radius[blocking].mean(), out=self.radius)
+        growth = min(max(1 + needed, _AGAIN), _GROWTH**2)
+        self._resize(np.where(blocking, growth, _AGAIN), blocking)
         return True
+
+    def _resize(self, factor: Floats, binding: Flags) -> None:
+        self._moves += 1
+        self.has_run_away = self._moves > _MOST_MOVES or self.radius[binding].max() >= self.reach
+        radius = self.radius * factor
+        self.radius = np.minimum(np.maximum(radius, _FLOOR * radius[binding].mean()), self.reach)
 
 
 def i_star(first: FirstStage, reduced_cost: Floats) -> Ints:
