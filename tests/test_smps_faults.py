@@ -263,6 +263,9 @@ def test_compiled_code_reads_records_as_python_does(tmp_path_factory, content):
         return [(law.values.tolist(), law.p.tolist(), law.names) for law in laws]
 
     compiled = outcome(_records.take_plain)
-    assert compiled == outcome(lambda lines, start, *rest: start)
+    plain = outcome(lambda lines, start, *rest: start)
+    # They decode ahead by different amounts, so of two faults either may meet the bad bytes first.
+    refused = isinstance(compiled, str) and isinstance(plain, str)
+    assert compiled == plain or (refused and "the text from here on is damaged" in compiled + plain)
     if content == many_outcomes().encode():
         assert [len(p) for _, p, _ in compiled] == [8, 4, 4]

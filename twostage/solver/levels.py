@@ -24,7 +24,7 @@ _MEMORY = 0.05
 #: A warm start expects x to move as if this share of the scenarios had changed, besides new ones.
 _CHANGED = 0.1
 #: A warm start gives way to the levels when its box has grown this many times.
-_WARM_REACH = 50
+_WARM_REACH = 15
 
 
 def whole(problem: Problem, total: int) -> Sample:
