@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 
 import pytest
@@ -17,3 +18,11 @@ def shared_smps():
 def boxed(monkeypatch):
     """Send even a tiny problem down the path that large ones take by default."""
     monkeypatch.setattr("twostage.solver.search.TINY_WORK", 0)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def interruptible():
+    """A shell starts a background job with Ctrl-C ignored, and some tests send it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
