@@ -64,6 +64,9 @@ cdef class Block:
     cdef void compute_slopes(self, Py_ssize_t slot) noexcept nogil
     cdef void _dense_slopes(self, Py_ssize_t slot) noexcept nogil
     cdef void compute_column(self, Py_ssize_t slot, Py_ssize_t j) noexcept nogil
+    cdef void move_values(
+        self, Py_ssize_t slot, Py_ssize_t row, Py_ssize_t j, double move
+    ) noexcept nogil
     cdef void exchange(
         self, Py_ssize_t slot, Py_ssize_t row, Py_ssize_t j, signed char side
     ) noexcept nogil

@@ -326,6 +326,15 @@ cdef class Block:
             slot, False, &self.column[0], &self.column_rows[0], count
         )
 
+    cdef void move_values(
+        self, Py_ssize_t slot, Py_ssize_t row, Py_ssize_t j, double move
+    ) noexcept nogil:
+        """Update `values` as variable j moves off its bound, to become basic in `row`."""
+        cdef Py_ssize_t t
+        for t in range(self.column_size):
+            self.values[self.column_rows[t]] -= move * self.column[self.column_rows[t]]
+        self.values[row] = self.resting_value(slot, j) + move
+
     cdef void exchange(
         self, Py_ssize_t slot, Py_ssize_t row, Py_ssize_t j, signed char side
     ) noexcept nogil:

@@ -50,17 +50,21 @@ cdef class CompactBasis:
     cdef long long version              # rises whenever x moves
     cdef Py_ssize_t updates             # pivots since the last inversion
     cdef bint drifted                   # a pin was found away from its level
+    cdef bint tied                      # the last pivot was a zero step inside its block
+    cdef bint current                   # and the block's values have followed it
     cdef long long[::1] by_formula, by_case
     cdef public long long visits
 
     cdef double price_first_stage(self) noexcept nogil
     cdef int price_block(self, Py_ssize_t member) noexcept nogil
+    cdef int price_again(self) noexcept nogil
     cdef int pivot(self) noexcept nogil
     cdef int invert(self) noexcept nogil
     cdef bint is_worn(self) noexcept nogil
 
     cdef void _price_owner(self, int member) noexcept nogil
     cdef void _hold_pins(self, Py_ssize_t member, Py_ssize_t slot) noexcept nogil
+    cdef int _enter_row(self, Py_ssize_t member, Py_ssize_t row) noexcept nogil
     cdef void _enter(
         self, Py_ssize_t member, Py_ssize_t j, double lower, double upper, bint fixed
     ) noexcept nogil

@@ -11,7 +11,7 @@ from libc.string cimport memset
 
 from ._blocks cimport confirm_pivot
 from ._common cimport (
-    DONE, FIXED, FREE, INFEASIBLE, LOWER, NO_MEMORY, RETRY, SMALL_PIVOT, SOUND_PIVOT,
+    DONE, FIXED, FREE, INFEASIBLE, LEAST_PIVOT, LOWER, NO_MEMORY, RETRY, SMALL_PIVOT,
     STOPPED, TROUBLE, UPPER, larger, may_move,
 )
 from ._members cimport LATELY
@@ -224,7 +224,7 @@ cdef class CompactBasis:
 
     cdef int price_block(self, Py_ssize_t member) noexcept nogil:
         """(15)-(17) in one block. INFEASIBLE means that a variable is violated and may enter."""
-        cdef Py_ssize_t row, j, slot = self.members.slot_of[member]
+        cdef Py_ssize_t row, slot = self.members.slot_of[member]
         cdef int outcome
         self.visits += 1
         self.members.select(self.block, member)
@@ -239,9 +239,21 @@ cdef class CompactBasis:
         row = self.block.most_violated(slot, self.primal_tolerance)
         if row < 0:
             return DONE
-        j = self.block.bases.heading[slot, row]
         if slot == self.members.spare and self.members.admit(self.block, member) < 0:
             return NO_MEMORY
+        return self._enter_row(member, row)
+
+    cdef int price_again(self) noexcept nogil:
+        """`price_block` for the block that has just pivoted."""
+        cdef Py_ssize_t row, member = self.pins.owner[self.n], slot = self.members.slot_of[member]
+        if not self.current or self.block.bases.factors.is_worn(slot):
+            return self.price_block(member)
+        self.block.suspect_column()
+        row = self.block.most_violated_suspect(slot, self.primal_tolerance)
+        return DONE if row < 0 else self._enter_row(member, row)
+
+    cdef int _enter_row(self, Py_ssize_t member, Py_ssize_t row) noexcept nogil:
+        cdef Py_ssize_t j = self.block.bases.heading[self.members.slot_of[member], row]
         self.violation = self.block.violation
         self.pins.row[self.n] = <int> row
         self._enter(
@@ -283,6 +295,7 @@ cdef class CompactBasis:
         cdef bint fresh = self.updates == 0 and (
             member < 0 or self.block.bases.factors.files[self.members.slot_of[member]].updates == 0
         )
+        self.tied, self.current = chosen >= 0, False
         if chosen < 0:
             self._linked_direction()
             chosen = self._ratio_test()
@@ -300,7 +313,7 @@ cdef class CompactBasis:
             return self.invert() if outcome == DONE else outcome
         if outcome == DONE:
             self.by_formula[formula] += 1
-            self.updates += 1
+            self.updates += not self.tied
             self.watch.pivots += 1
         return outcome
 
@@ -413,7 +426,7 @@ cdef class CompactBasis:
         self.parts[0] = Part(member, <int> self.n, 1.0)
         self._offer_part(self.parts[0])
         self.offered = 1
-        if self.ratio.least_rate < SOUND_PIVOT:
+        if not self.ratio.tied:
             return -1
         self.part_count, self.linking.support_size = 1, 0
         return self.ratio.choose(self.primal_tolerance)
@@ -441,12 +454,14 @@ cdef class CompactBasis:
             pin = self.linking.support[t]
             slope, member = self.linking.direction[pin], self.pins.owner[pin]
             rate = self.ratio.sign * slope
-            eligible = may_move(self.pins.side[pin], rate) & (fabs(rate) > self.ratio.least_rate)
+            eligible = may_move(self.pins.side[pin], rate) & (
+                fabs(rate) > larger(self.ratio.least_merit, LEAST_PIVOT)
+            )
             if eligible * reaches(self.ratio, self.pins.multiplier[pin], rate):
                 weight = FIRST_STAGE_WEIGHT if member < 0 else self.members.weight[member]
                 self.ratio.offer(
                     Candidate(
-                        0.0, 0.0, weight * self.dual_tolerance,
+                        0.0, 0.0, fabs(rate), weight * self.dual_tolerance,
                         fabs(self.pins.opposite[pin] - self.pins.level[pin]), slope, -1, pin,
                     ),
                     &self.pins.multiplier[pin], 1.0, self.pins.side[pin],
@@ -587,6 +602,11 @@ cdef class CompactBasis:
             self.linking.find_edge(&self.shifted[0], &self.shift[0], count)
             self._move(self.ratio.sign * self.ratio.violation / pivot)
             self.linking.update(pivot, -1 if partner == self.n else partner)
+        elif self.tied and self.ratio.flips == 0:
+            self.block.move_values(
+                slot, self.pins.row[self.n], leaving.index, self.violation / leaving.slope
+            )
+            self.current = True
         self._swap_into_block(leaving, partner)
         if partner != self.n:
             self._take_place(partner)

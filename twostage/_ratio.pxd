@@ -8,6 +8,7 @@ from ._blocks cimport Block
 cdef struct Candidate:
     double distance     # from its weighted reduced cost to zero
     double rate         # the fall of that distance for each unit of step; positive
+    double merit        # the rate, discounted for a dense column: decides between ties
     double allowance    # how far past zero it may go
     double span         # from its bound to the opposite one
     double slope        # the violated variable's derivative by this one
@@ -21,7 +22,8 @@ cdef class RatioTest:
     cdef Py_ssize_t count, capacity
     cdef double sign             # +1 if the violated variable must rise, else -1
     cdef double limit            # no step can be longer, so later candidates are passed over
-    cdef double least_rate       # likewise those with no larger rate than this
+    cdef double least_merit      # likewise those with no larger merit than this
+    cdef bint tied               # a sound pivot blocks the step at once
     cdef int[::1] eligible       # scratch
     cdef bint out_of_memory
     cdef Py_ssize_t flips        # the first candidates, which move to their opposite bounds

@@ -1,4 +1,8 @@
-"""The ratio test: Harris's two passes, with bound flipping and a perturbation against stalling."""
+"""The ratio test: Harris's two passes, with bound flipping and a perturbation against stalling.
+
+Ties go to sparse columns. Where many costs are zero nothing else steers the choice, and a basis of
+sparse columns is cheaper to solve with and stays feasible for longer.
+"""
 
 cimport cython
 from libc.math cimport INFINITY, fabs
@@ -35,7 +39,7 @@ cdef class RatioTest:
         self.stalled, self.perturbing, self.random = 0, False, seed
 
     cdef void begin(self, double violation) noexcept nogil:
-        self.count, self.limit, self.least_rate = 0, INFINITY, LEAST_PIVOT
+        self.count, self.limit, self.least_merit, self.tied = 0, INFINITY, 0.0, False
         self.sign, self.violation = 1.0 if violation > 0 else -1.0, fabs(violation)
 
     cdef void offer(
@@ -61,7 +65,7 @@ cdef class RatioTest:
             )
             if candidate.distance <= 1e-5 * candidate.allowance and candidate.rate >= SOUND_PIVOT:
                 self.limit = smaller(self.limit, 1e-4 * candidate.allowance)
-                self.least_rate = larger(self.least_rate, candidate.rate)
+                self.least_merit, self.tied = larger(self.least_merit, candidate.merit), True
         if self.count == self.capacity:
             memory = realloc(self.candidates, 2 * self.capacity * sizeof(Candidate))
             if memory == NULL:
@@ -79,7 +83,8 @@ cdef class RatioTest:
         cdef const signed char* status = &block.bases.status[slot, 0]
         cdef double* reduced = &block.bases.reduced[slot, 0]
         cdef int* eligible = &self.eligible[0]
-        cdef double rate, signed_scale = self.sign * scale, least_rate = self.least_rate
+        cdef double rate, merit, signed_scale = self.sign * scale
+        cdef double least_rate = larger(self.least_merit, LEAST_PIVOT)
         cdef Py_ssize_t t, u, j, found = 0
         for t in range(count):
             rate = signed_scale * slope[t]
@@ -88,10 +93,11 @@ cdef class RatioTest:
         for u in range(found):
             t = eligible[u]
             j, rate = support[t], signed_scale * slope[t]
-            if reaches(self, weight * reduced[j], rate) and fabs(rate) > self.least_rate:
+            merit = fabs(rate) * block.data.sparsity[j]
+            if reaches(self, weight * reduced[j], rate) and merit > self.least_merit:
                 self.offer(
                     Candidate(
-                        0.0, 0.0, allowance, block.data.upper[j] - block.data.lower[j],
+                        0.0, 0.0, merit, allowance, block.data.upper[j] - block.data.lower[j],
                         scale * slope[t], owner, <int> j,
                     ),
                     &reduced[j], weight, status[j],
@@ -114,7 +120,7 @@ cdef class RatioTest:
                     candidates[t], candidates[end] = candidates[end], candidates[t]
                     relief += candidates[end].rate * candidates[end].span
                     flipped_gain += candidates[end].distance * candidates[end].span
-                    if candidates[end].rate > candidates[best].rate:
+                    if candidates[end].merit > candidates[best].merit:
                         best = end
                     end += 1
             if end == start:

@@ -18,6 +18,7 @@ cdef class Scenario:
     cdef const int[::1] column_start, column_row  # (W I) by columns
     cdef const int[::1] row_start, row_column     # (W I) by rows
     cdef const int[::1] link_row, link_column     # T, entry by entry
+    cdef const double[::1] sparsity               # of each column, in (0, 1]
 
     # Selecting a scenario sets numbers[target] = values[source] * factor.
     cdef const int[::1] source, target

@@ -30,6 +30,7 @@ cdef class Scenario:
         self.column_start, self.column_row = layout.column_start, layout.column_row
         self.row_start, self.row_column = layout.row_start, layout.row_column
         self.link_row, self.link_column = layout.link_row, layout.link_column
+        self.sparsity = layout.sparsity
         self.source, self.target, self.factor = layout.source, layout.target, layout.factor
         self.cost_varies, self.matrix_varies = layout.cost_varies, layout.matrix_varies
         self.link_varies = layout.link_varies

@@ -97,7 +97,7 @@ cdef class BlockSimplex:
 
     cdef int _pivot(self, Py_ssize_t slot, Py_ssize_t row) noexcept nogil:
         """Remove the violation in `row`. RETRY asks for fresh factors first."""
-        cdef double step, slope, move
+        cdef double step, slope
         cdef Py_ssize_t t, j, chosen, entering, leaving = self.block.bases.heading[slot, row]
         cdef int outcome
         cdef bint fresh = self.block.bases.factors.files[slot].updates == 0
@@ -123,11 +123,7 @@ cdef class BlockSimplex:
                 j = self.block.support[t]
                 self.block.bases.reduced[slot, j] -= step * self.block.slope[t]
         self.block.bases.reduced[slot, leaving] = step
-        move = self.block.violation / slope
-        for t in range(self.block.column_size):
-            j = self.block.column_rows[t]
-            self.block.values[j] -= move * self.block.column[j]
-        self.block.values[row] = self.block.resting_value(slot, entering) + move
+        self.block.move_values(slot, row, entering, self.block.violation / slope)
         for t in range(self.ratio.flips):
             j = self.ratio.candidates[t].index
             self.block.bases.status[slot, j] = LOWER + UPPER - self.block.bases.status[slot, j]

@@ -76,14 +76,15 @@ cdef class Sweeper:
         return outcome
 
     cdef int _sweep(self, Py_ssize_t size, Py_ssize_t* touched) noexcept nogil:
-        """Visit the first `size` members in a fresh random order, with one pivot to a visit.
+        """Visit the first `size` members in a fresh random order, with one step to a visit.
 
-        Those that pivot move to the front. In a fixed order, x would flip between two points
+        Those that step move to the front. In a fixed order, x would flip between two points
         whose violators drift to opposite ends of the list.
         """
         cdef Py_ssize_t t, other
         cdef long long version
         cdef int member, outcome
+        cdef bint unsettled
         for t in range(size - 1, 0, -1):
             other = (next_random(&self.random) * <uint64_t> (t + 1)) >> 32
             self.order[t], self.order[other] = self.order[other], self.order[t]
@@ -97,20 +98,34 @@ cdef class Sweeper:
                 return STOPPED
             if t + LOOKAHEAD < size:
                 self.basis.members.announce(self.order[t + LOOKAHEAD])
-            outcome = self.basis.price_block(member)
-            if outcome == DONE:
-                self.passed[member] = version
-                continue
-            if outcome != INFEASIBLE:
-                return outcome
-            self.order[t], self.order[touched[0]] = self.order[touched[0]], member
-            touched[0] += 1
-            outcome = self._pivot()
+            outcome = self._visit(member, &unsettled)
+            if unsettled:
+                self.order[t], self.order[touched[0]] = self.order[touched[0]], member
+                touched[0] += 1
             if outcome == DONE and self.basis.version != version:
                 outcome = self._settle_first_stage()
             if outcome != DONE:
                 return outcome
         return DONE
+
+    cdef int _visit(self, int member, bint* unsettled) noexcept nogil:
+        """Price a member and pivot once. Ties disturb no other block, so they do not count."""
+        cdef long long version = self.basis.version
+        cdef int outcome = self.basis.price_block(member)
+        cdef Py_ssize_t ties = 0
+        while outcome == INFEASIBLE:
+            outcome = self._pivot()
+            ties += 1
+            if outcome != DONE or self.basis.version != version or not self.basis.tied or (
+                ties > self.basis.block.data.m0
+            ):
+                unsettled[0] = True
+                return outcome
+            outcome = self.basis.price_again()
+        unsettled[0] = False
+        if outcome == DONE:
+            self.passed[member] = version
+        return outcome
 
     cdef int _price_fully(self) noexcept nogil:
         """The paper's rule: at every pivot, the most violated of all the blocks enters."""

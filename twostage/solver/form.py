@@ -18,6 +18,8 @@ Indices = NDArray[np.intc]
 
 #: The sizes of random entries are judged from about this many scenarios.
 _SAMPLED = 256
+#: In a tie, a slack is preferred to a column whose pivot is up to this many times as large.
+_DENSE = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,7 @@ class Layout:
     row_column: Indices
     link_row: Indices
     link_column: Indices
+    sparsity: Floats
     source: Indices
     target: Indices
     factor: Floats
@@ -209,6 +212,7 @@ def _lay_out(
         (Kind.W, start[5] + _inverse(by_row)[recourse.place], 1.0),
         (Kind.T, start[6] + link.place, 1.0),
     ]
+    counts = np.bincount(recourse.column, minlength=n0)
     random = np.zeros(n0 + m0, dtype=bool)
     random[np.concatenate(floors + ceilings)] = True
     return Layout(
@@ -224,6 +228,7 @@ def _lay_out(
         row_column=_indices(column[by_row]),
         link_row=_indices(link.row),
         link_column=_indices(link.column),
+        sparsity=np.append(1 / np.minimum(1 + counts, _DENSE), np.ones(m0)),
         source=_indices(np.concatenate([at[kind] for kind, _, _ in writes])),
         target=_indices(np.concatenate([target for _, target, _ in writes])),
         factor=np.concatenate([np.full(len(target), factor) for _, target, factor in writes]),
