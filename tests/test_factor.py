@@ -153,8 +153,9 @@ def test_a_far_away_x_in_a_basis_cannot_change_the_answer(x):
 def test_the_smallest_caches_give_the_same_optimum(monkeypatch, varying, options):
     problem = network_problem(150, varying=varying)
     expected = ts.solve(problem).objective
-    monkeypatch.setattr("twostage.solver.coupling._CACHE_BYTES", 0)
-    monkeypatch.setattr("twostage.solver.shard._SHARED_BYTES", 0)
+    monkeypatch.setattr("twostage.solver.storage._CACHE_BYTES", 0)
+    monkeypatch.setattr("twostage.solver.storage._HOME_BYTES", 0)
+    monkeypatch.setattr("twostage.solver.storage._SHARED_BYTES", 0)
     result = ts.solve(problem, **options)
     assert_proved(problem, result)
     assert result.objective == pytest.approx(expected, rel=1e-9)

@@ -118,7 +118,7 @@ class Stepper:
 
     def settle(self, *arguments):
         watch = self.coupling._watch
-        self.places = np.searchsorted(self.sample.ids, self.coupling._homes[:, 1])
+        self.places = np.searchsorted(self.sample.ids, self.coupling._addresses[:, 1])
         before = self.compare(priced=False)
         while True:
             pivots = watch.pivots
@@ -140,7 +140,7 @@ class Stepper:
         return variable if member < 0 else self.full.block(self.places[member]).start + variable
 
     def compare(self, priced):
-        self.coupling._return_statuses()
+        self.coupling.return_statuses()
         owner, variable, side, _ = self.basis.pinned
         self.pins = np.array([*map(self.column, owner, variable)], dtype=int)
         status = self.shard.status[self.sample.ids]

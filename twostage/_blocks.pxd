@@ -9,12 +9,17 @@ from ._scenario cimport Scenario
 @cython.final
 cdef class Bases:
     # Factorised bases Bᵢ, one to a slot. A block at rest is its statuses alone.
-    cdef Py_ssize_t slots
+    cdef Py_ssize_t size             # variables in a block
     cdef signed char[:, ::1] status  # of each variable
     cdef int[:, ::1] heading         # the basic variable of each row
     cdef double[:, ::1] reduced      # reduced costs, unweighted: the basic solution (26) of (5)
     cdef double[:, ::1] weight       # each row's edge weight
     cdef Factors factors
+
+    cdef int copy(
+        self, Py_ssize_t slot, Bases source, Py_ssize_t original, bint priced
+    ) noexcept nogil
+    cdef void _begin(self, Py_ssize_t slot, const signed char* status) noexcept nogil
 
 
 @cython.final
@@ -42,9 +47,7 @@ cdef class Block:
     cdef double[::1] sums            # scratch, zero between calls
     cdef int[::1] met                # scratch, zero between calls
 
-    cdef void set_status(self, Py_ssize_t slot, const signed char* status) noexcept nogil
     cdef int load(self, Py_ssize_t slot, const signed char* status) noexcept nogil
-    cdef int copy(self, Py_ssize_t slot, Py_ssize_t original) noexcept nogil
     cdef int refactorise(self, Py_ssize_t slot) noexcept nogil
     cdef void compute_duals(self, Py_ssize_t slot) noexcept nogil
     cdef void compute_reduced_costs(self, Py_ssize_t slot) noexcept nogil

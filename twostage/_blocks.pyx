@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 
 from ._common cimport (
     BASIC, DONE, FIXED, FREE, LOWER, NO_MEMORY, NOISE, RETRY, SMALL_PIVOT, TROUBLE, UNIT_BOX, UPPER,
-    larger,
+    larger, list_nonzeros,
 )
 
 import numpy as np
@@ -24,12 +24,28 @@ cdef class Bases:
     """Slots for factorised bases. Threads may fill different slots at once."""
 
     def __init__(self, Py_ssize_t slots, Py_ssize_t n0, Py_ssize_t m0, Py_ssize_t room):
-        self.slots = slots
+        self.size = n0 + m0
         self.status = scratch(slots, n0 + m0 + 1, dtype=np.int8)
         self.heading = scratch(slots, m0 + 1, dtype=np.intc)
         self.reduced = scratch(slots, n0 + m0 + 1)
         self.weight = scratch(slots, m0 + 1)
         self.factors = Factors(slots, m0, room)
+
+    cdef int copy(
+        self, Py_ssize_t slot, Bases source, Py_ssize_t original, bint priced
+    ) noexcept nogil:
+        """Copy a basis, with its reduced costs if it is `priced`."""
+        self._begin(slot, &source.status[original, 0])
+        memcpy(&self.heading[slot, 0], &source.heading[original, 0], self.factors.m0 * sizeof(int))
+        if priced:
+            memcpy(&self.reduced[slot, 0], &source.reduced[original, 0], self.size * sizeof(double))
+        return self.factors.copy(slot, source.factors, original)
+
+    cdef void _begin(self, Py_ssize_t slot, const signed char* status) noexcept nogil:
+        cdef Py_ssize_t r
+        memcpy(&self.status[slot, 0], status, self.size)
+        for r in range(self.factors.m0):
+            self.weight[slot, r] = 1.0
 
 
 @cython.final
@@ -45,30 +61,12 @@ cdef class Block:
         self.slope, self.by_variable, self.sums = scratch(3, data.size + 1)
         self.support, self.met = scratch(2, data.size + 1, dtype=np.intc)
 
-    cdef void set_status(self, Py_ssize_t slot, const signed char* status) noexcept nogil:
-        """Begin a new basis in a slot. Its heading and factors must follow."""
-        cdef Py_ssize_t r
-        memcpy(&self.bases.status[slot, 0], status, self.data.size)
-        for r in range(self.data.m0):
-            self.bases.weight[slot, r] = 1.0
-
     cdef int load(self, Py_ssize_t slot, const signed char* status) noexcept nogil:
         """Factorise a basis from its statuses. TROUBLE means that it had to be repaired."""
-        self.set_status(slot, status)
+        self.bases._begin(slot, status)
         return self.factoriser.factorise(
             self.bases.factors, slot, &self.bases.status[slot, 0], &self.bases.heading[slot, 0]
         )
-
-    cdef int copy(self, Py_ssize_t slot, Py_ssize_t original) noexcept nogil:
-        """Take a private copy of a shared basis, before the first pivot on it."""
-        cdef Py_ssize_t size = self.data.size, m0 = self.data.m0
-        memcpy(&self.bases.status[slot, 0], &self.bases.status[original, 0], size)
-        memcpy(&self.bases.heading[slot, 0], &self.bases.heading[original, 0], m0 * sizeof(int))
-        memcpy(&self.bases.weight[slot, 0], &self.bases.weight[original, 0], m0 * sizeof(double))
-        memcpy(
-            &self.bases.reduced[slot, 0], &self.bases.reduced[original, 0], size * sizeof(double)
-        )
-        return self.bases.factors.copy(slot, self.bases.factors, original)
 
     cdef int refactorise(self, Py_ssize_t slot) noexcept nogil:
         """Factorise the slot's basis afresh. Its variables may change rows."""
@@ -175,10 +173,11 @@ cdef class Block:
         cdef Py_ssize_t r, j, count = 0
         for r in range(self.data.m0):
             j = self.bases.heading[slot, r]
-            self.suspects[count] = <int> r
-            count += larger(
+            if larger(
                 self.data.lower[j] - self.values[r], self.values[r] - self.data.upper[j]
-            ) > tolerance
+            ) > tolerance:
+                self.suspects[count] = <int> r
+                count += 1
         self.suspect_count = count
         return self.most_violated_suspect(slot, tolerance) if count > 0 else -1
 
@@ -276,7 +275,7 @@ cdef class Block:
         for t in range(self.inverse_size):
             r = self.inverse_rows[t]
             entries += self.data.row_start[r + 1] - self.data.row_start[r]
-        if 2 * entries > self.data.size:
+        if 4 * entries > self.data.size:
             self._dense_slopes(slot)
             return
         for t in range(self.inverse_size):
@@ -303,15 +302,11 @@ cdef class Block:
             value = self.inverse_row[r]
             for e in range(self.data.row_start[r], self.data.row_start[r + 1]):
                 self.sums[self.data.row_column[e]] += value * self.data.row_value[e]
-        for j in range(self.data.size):
-            self.support[kept] = <int> j
-            kept += fabs(self.sums[j]) > NOISE
-        self.support_size = 0
-        for t in range(kept):
+        for t in range(list_nonzeros(&self.sums[0], self.data.size, &self.support[0])):
             j = self.support[t]
-            self.support[self.support_size], self.slope[self.support_size] = <int> j, self.sums[j]
-            self.support_size += self.bases.status[slot, j] != BASIC
-        memset(&self.sums[0], 0, self.data.size * sizeof(double))
+            self.support[kept], self.slope[kept], self.sums[j] = <int> j, self.sums[j], 0.0
+            kept += self.bases.status[slot, j] != BASIC
+        self.support_size = kept
 
     cdef void compute_column(self, Py_ssize_t slot, Py_ssize_t j) noexcept nogil:
         """B⁻¹ times column j."""

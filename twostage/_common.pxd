@@ -14,6 +14,11 @@ cdef extern from "_support.h" nogil:
     void add_multiple "ts_add_multiple"(
         double* target, const double* source, double factor, Py_ssize_t size
     )
+    Py_ssize_t list_nonzeros "ts_list_nonzeros"(double* v, Py_ssize_t size, int* places)
+    bint affine_within "ts_affine_within"(
+        const double* table, Py_ssize_t width, const double* factors, Py_ssize_t count,
+        double tolerance, double* last,
+    )
 
 
 # A variable's status. Bit 0 says that it may rise, bit 1 that it may fall. Saved bases hold these.

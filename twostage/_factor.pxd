@@ -7,13 +7,20 @@ cdef struct Step:  # v[target] += factor * v[source]
     double factor
 
 
+cdef enum:
+    MOST_UPDATES = 100  # rounding grows with each, whatever the counted work says
+
+
 cdef struct EtaFile:
     Step* steps          # those of the sparse LU, then those of each update
     Py_ssize_t count
     Py_ssize_t capacity
     Py_ssize_t fresh     # the count just after factorising
     Py_ssize_t updates
-    Py_ssize_t credit    # the work of factorising, less what the updates' steps have cost since
+    Py_ssize_t runs      # the updates that have steps
+    int* run_ends
+    Py_ssize_t work      # of factorising
+    Py_ssize_t credit    # that work, less what the updates' steps have cost since
     # For `_reach`, which builds them on demand: each row's last step as source and as target, then
     # each step's predecessors in those two chains. They cover the first `chained` steps.
     int* chains
@@ -23,7 +30,7 @@ cdef struct EtaFile:
 @cython.final
 cdef class Factors:
     cdef Py_ssize_t m0, slots
-    cdef Py_ssize_t room          # how generously a file leaves space for updates; 0 for none
+    cdef Py_ssize_t room          # how generously a file leaves space for updates
     cdef EtaFile* files           # one for each slot
     cdef double[:, ::1] diagonal  # applied after the steps
 
@@ -38,4 +45,5 @@ cdef class Factors:
         self, Py_ssize_t slot, Py_ssize_t row, const double* column, const int* rows,
         Py_ssize_t count
     ) noexcept nogil
+    cdef bint would_wear(self, Py_ssize_t slot, Py_ssize_t solves) noexcept nogil
     cdef bint is_worn(self, Py_ssize_t slot) noexcept nogil

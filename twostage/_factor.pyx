@@ -1,7 +1,8 @@
 """Bᵢ⁻¹ in product form: elementary steps from a sparse LU and its updates, then a diagonal.
 
-One flat list serves L, U and the eta file, so a solve is a single loop without a branch. Each
-block has its own pattern, which a branch predictor could never learn.
+One flat list serves L, U and the eta file. L and U are a single loop without a branch: each block
+has its own pattern, which a branch predictor could never learn. An update's steps are a longer run
+with one source, which a solve skips if that is zero.
 """
 
 cimport cython
@@ -11,9 +12,6 @@ from libc.string cimport memcpy
 from ._common cimport DONE, NO_MEMORY
 
 from ._scratch import scratch
-
-# Rounding grows with each update, whatever the counted work says.
-cdef Py_ssize_t MOST_UPDATES = 100
 
 
 @cython.final
@@ -39,11 +37,14 @@ cdef class Factors:
         cdef Step* steps
         if capacity > file.capacity:
             capacity += capacity // 8
-            steps = <Step*> realloc(file.steps, capacity * sizeof(Step))
+            steps = <Step*> realloc(
+                file.steps, capacity * sizeof(Step) + most_runs(capacity) * sizeof(int)
+            )
             if steps == NULL:
                 return NO_MEMORY
             free(file.chains)
             file.steps, file.capacity, file.chains = steps, capacity, NULL
+            file.run_ends = <int*> (steps + capacity)
         return DONE
 
     cdef int store(
@@ -51,27 +52,42 @@ cdef class Factors:
     ) noexcept nogil:
         """Begin a slot's file with a fresh factorisation that took `work`."""
         cdef EtaFile* file = &self.files[slot]
-        if self.reserve(slot, longest(self, count) + self.m0 * (self.room > 0) + 1) != DONE:
+        if self.reserve(slot, longest(self, count) + self.m0 + 1) != DONE:
             return NO_MEMORY
         memcpy(file.steps, steps, count * sizeof(Step))
         file.count = file.fresh = count
-        file.updates = file.chained = 0
-        file.credit = work
+        file.updates = file.runs = file.chained = 0
+        file.credit = file.work = work
         return DONE
 
     cdef int copy(self, Py_ssize_t slot, Factors source, Py_ssize_t original) noexcept nogil:
-        """Copy a fresh factorisation."""
+        """Copy a file. What its updates have cost so far is forgiven."""
         cdef EtaFile* file = &source.files[original]
+        cdef EtaFile* own = &self.files[slot]
+        if self.reserve(slot, max(longest(self, file.fresh), file.count) + self.m0 + 1) != DONE:
+            return NO_MEMORY
         memcpy(&self.diagonal[slot, 0], &source.diagonal[original, 0], self.m0 * sizeof(double))
-        return self.store(slot, file.steps, file.count, file.credit)
+        memcpy(own.steps, file.steps, file.count * sizeof(Step))
+        own.count, own.fresh, own.updates, own.chained = file.count, file.fresh, file.updates, 0
+        memcpy(own.run_ends, file.run_ends, file.runs * sizeof(int))
+        own.runs = file.runs
+        own.credit = own.work = file.work
+        return DONE
 
     cdef void solve(self, Py_ssize_t slot, double* v) noexcept nogil:
         """v = B⁻¹ v."""
         cdef EtaFile* file = &self.files[slot]
         cdef const Step* steps = file.steps
-        cdef Py_ssize_t t, r
-        for t in range(file.count):
+        cdef Py_ssize_t t, r, end, start = file.fresh
+        cdef double value
+        for t in range(file.fresh):
             v[steps[t].target] += steps[t].factor * v[steps[t].source]
+        for r in range(file.runs):
+            end, value = file.run_ends[r], v[steps[start].source]
+            if value != 0:
+                for t in range(start, end):
+                    v[steps[t].target] += steps[t].factor * value
+            start = end
         for r in range(self.m0):
             v[r] *= self.diagonal[slot, r]
         file.credit -= file.count - file.fresh
@@ -80,10 +96,17 @@ cdef class Factors:
         """v' = v' B⁻¹."""
         cdef EtaFile* file = &self.files[slot]
         cdef const Step* steps = file.steps
-        cdef Py_ssize_t t, r
+        cdef Py_ssize_t t, r, start, end = file.count
+        cdef double value
         for r in range(self.m0):
             v[r] *= self.diagonal[slot, r]
-        for t in range(file.count - 1, -1, -1):
+        for r in range(file.runs - 1, -1, -1):
+            start = file.run_ends[r - 1] if r > 0 else file.fresh
+            value = v[steps[start].source]
+            for t in range(end - 1, start - 1, -1):
+                value += steps[t].factor * v[steps[t].target]
+            v[steps[start].source], end = value, start
+        for t in range(file.fresh - 1, -1, -1):
             v[steps[t].source] += steps[t].factor * v[steps[t].target]
         file.credit -= file.count - file.fresh
 
@@ -103,8 +126,20 @@ cdef class Factors:
             file.steps[end] = Step(<int> r, <int> row, -pivot * column[r] / self.diagonal[slot, r])
             end += r != row
         self.diagonal[slot, row] = pivot
+        if end > file.count:
+            file.run_ends[file.runs] = <int> end
+            file.runs += 1
         file.count = end
         file.updates += 1
+
+    cdef bint would_wear(self, Py_ssize_t slot, Py_ssize_t solves) noexcept nogil:
+        """Whether the updates' steps cost more in so many solves than factorising again."""
+        cdef EtaFile* file = &self.files[slot]
+        return (
+            solves * (file.count - file.fresh) > file.work
+            or file.count - file.fresh > file.fresh // 2 + self.m0
+            or 2 * file.updates > MOST_UPDATES
+        )
 
     cdef bint is_worn(self, Py_ssize_t slot) noexcept nogil:
         """Whether the basis is due to be factorised again. Never asks the clock."""
@@ -114,6 +149,10 @@ cdef class Factors:
             or file.updates >= MOST_UPDATES
             or file.count > longest(self, file.fresh)
         )
+
+
+cdef inline Py_ssize_t most_runs(Py_ssize_t capacity) noexcept nogil:
+    return min(capacity, MOST_UPDATES + 1)
 
 
 cdef inline Py_ssize_t longest(Factors factors, Py_ssize_t fresh) noexcept nogil:

@@ -6,6 +6,7 @@ cdef class LinkingInverse:
     # Each of the n columns of LX−Z is one equation on x, a pin. The columns are kept without
     # their factors pᵢ, so that tolerances do not depend on k.
     cdef Py_ssize_t n
+    cdef Py_ssize_t width  # of a row, padded with zeros so that each begins a vector
     cdef double[:, ::1] inverse  # [j, s] = ∂xⱼ / ∂(the value at which pin s is held)
     cdef int[::1] pin_of         # the pin that holds xⱼ at a bound, or -1; its row is a unit vector
     cdef double[::1] direction   # d₂: the entering equation as a sum of the pins

@@ -4,12 +4,16 @@ cimport cython
 from libc.math cimport fabs
 from libc.string cimport memset
 
-from ._common cimport NOISE, add_multiple, larger
+from ._common cimport NOISE, add_multiple, larger, list_nonzeros
 
 import numpy as np
 
+from ._scratch import scratch
+
 # An equation with no larger part outside the others' span, relative to its size, depends on them.
 cdef double SINGULAR = 1e-12
+# Up to this n, reading a unit row costs less than a mispredicted branch around it.
+cdef Py_ssize_t CACHED = 256
 
 
 @cython.final
@@ -18,15 +22,15 @@ cdef class LinkingInverse:
 
     def __init__(self, Py_ssize_t n):
         self.n = n
-        self.inverse = np.zeros((n, max(n, 1)))
+        self.width = n // 4 * 4 + 4
+        rows = scratch(n + 2, self.width)
+        self.inverse, self.direction, self.edge = rows[:n], rows[n], rows[n + 1]
         self.pin_of, self.support, self.moving = np.zeros((3, n + 1), dtype=np.intc)
-        self.direction, self.edge = np.zeros((2, n + 1))
         self.vacant = np.zeros(n + 1, dtype=np.int8)
 
     cdef void solve(self, const double* gradient) noexcept nogil:
         """d₂ of (22)-(25), from the linking part pᵢLᵢd₀ᵢ − v of the entering column."""
-        cdef Py_ssize_t j, s, count = 0
-        cdef bint kept
+        cdef Py_ssize_t j
         memset(&self.direction[0], 0, self.n * sizeof(double))
         for j in range(self.n):
             if fabs(gradient[j]) <= NOISE * 1e-3:
@@ -34,13 +38,8 @@ cdef class LinkingInverse:
             if self.pin_of[j] >= 0:
                 self.direction[self.pin_of[j]] += gradient[j]
             else:
-                add_multiple(&self.direction[0], &self.inverse[j, 0], gradient[j], self.n)
-        for s in range(self.n):
-            kept = fabs(self.direction[s]) > NOISE
-            self.direction[s] *= kept
-            self.support[count] = <int> s
-            count += kept
-        self.support_size = count
+                add_multiple(&self.direction[0], &self.inverse[j, 0], gradient[j], self.width)
+        self.support_size = list_nonzeros(&self.direction[0], self.n, &self.support[0])
 
     cdef void find_edge(
         self, const int* pins, const double* shares, Py_ssize_t count
@@ -50,7 +49,7 @@ cdef class LinkingInverse:
         cdef double total
         for j in range(self.n):
             total = 0.0
-            if self.pin_of[j] < 0:
+            if self.pin_of[j] < 0 or self.n <= CACHED:
                 for t in range(count):
                     total += shares[t] * self.inverse[j, pins[t]]
             else:
@@ -74,7 +73,7 @@ cdef class LinkingInverse:
             share = self.edge[j] * inverse
             self.pin_of[j] = -1
             if dense:
-                add_multiple(&self.inverse[j, 0], &self.direction[0], -share, self.n)
+                add_multiple(&self.inverse[j, 0], &self.direction[0], -share, self.width)
             else:
                 for u in range(self.support_size):
                     s = self.support[u]

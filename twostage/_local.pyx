@@ -9,7 +9,7 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
-from ._archive cimport Archive
+from ._affine cimport Affine
 from ._blocks cimport Bases, Block
 from ._check cimport Checker
 from ._common cimport (
@@ -18,18 +18,12 @@ from ._common cimport (
 )
 from ._scenario cimport Scenario
 from ._simplex cimport BlockSimplex
+from ._store cimport EMPTY, FACTORED, PRICED, WITH_DUALS, Store
 from ._watch cimport Watch
 
 import numpy as np
 
 from ._scratch import scratch
-
-# How much a shared slot holds.
-cdef enum:
-    EMPTY = 0
-    FACTORED = 1
-    WITH_DUALS = 2
-    PRICED = 3  # also reduced costs, which are feasible in (8)
 
 # The slot that pivots work in. The remembered bases follow it, and then the references.
 cdef enum:
@@ -37,6 +31,9 @@ cdef enum:
 
 # Below this share of nonzeros, following a vector's reach beats taking every step.
 cdef double SPARSE_SHARE = 0.05
+
+# A basis that goes home will serve about this many solves there, most of them on one thread.
+cdef Py_ssize_t SOLVES_AT_HOME = 12
 
 # A rarer scenario's duals are its multipliers divided by p, and carry their rounding divided by p.
 # Its dual residual counts in proportion. `solver.check` documents the residuals.
@@ -64,7 +61,9 @@ cdef class Worker:
     cdef double cost_factor              # 0 while only feasibility matters
     cdef bint price_all                  # whether scenarios of probability 0 keep their costs
 
-    cdef Archive archive
+    cdef Store store
+    cdef Block at_home                   # works on the store's bases
+    cdef Affine affine
     cdef Py_ssize_t remembered           # slots in the table; a power of two
     cdef signed char[::1] state
     cdef double[:, ::1] slot_duals
@@ -75,6 +74,8 @@ cdef class Worker:
     cdef const double[::1] score_offset
     cdef double[::1] score
 
+    cdef double cost                     # of the scenario that was priced last
+    cdef const double* duals             # likewise
     cdef double[::1] dual_sum, solution
 
     def __init__(self, form, shard, x, Watch watch, Py_ssize_t remembered, Py_ssize_t references):
@@ -86,7 +87,9 @@ cdef class Worker:
         self.simplex = BlockSimplex(self.block, watch)
         self.values, self.probability = shard.values, shard.probability
         self.status, self.known = shard.status, shard.known
-        self.archive, self.remembered = shard.archive, remembered
+        self.store, self.remembered = shard.store, remembered
+        self.at_home = Block(self.data, self.store.bases, 0.0) if self.store.homes else None
+        self.affine = Affine(self.block, slots, shard.store.homes == 0)
         self.state = scratch(slots, dtype=np.int8)
         self.slot_duals = scratch(slots, self.data.m0 + 1)
         self.score = scratch(references + 1)
@@ -105,46 +108,56 @@ cdef class Worker:
         self.simplex.start_only = settings.start_only
         self.data.link_product_stale = self.checker.data.link_product_stale = True
         self.checker.x_size = x_size
+        self.affine.begin_pass()
 
     def set_references(self, status, slope, offset):
         self.reference, self.score_slope, self.score_offset = status, slope, offset
         self.state[1 + self.remembered:] = EMPTY
 
-    def solve(
-        self, const int64_t[::1] ids, const double[::1] weight, signed char[::1] outcomes,
-        double[::1] totals,
-    ):
+    def solve(self, ids, weight, outcomes, totals):
         """Solve the scenarios. `totals` gains Σ weight·T'w, and Σ weight·q'y in its last place."""
+        self._sum_over(ids, weight, outcomes, totals, True)
+
+    def scan(self, ids, weight, outcomes, totals):
+        """Price the scenarios. INFEASIBLE marks a violator; `totals` is as in `solve`."""
+        self._sum_over(ids, weight, outcomes, totals, False)
+
+    cdef _sum_over(
+        self, const int64_t[::1] ids, const double[::1] weight, signed char[::1] outcomes,
+        double[::1] totals, bint solving,
+    ):
         cdef Py_ssize_t t, slot = 0
         cdef int outcome = DONE
         with nogil:
             for t in range(ids.shape[0]):
-                outcome = self._solve(ids[t], &slot)
+                outcome = self._solve(ids[t], &slot) if solving else self._scan(ids[t], &slot)
                 if outcome == NO_MEMORY or outcome == STOPPED:
                     break
                 outcomes[t] = outcome
-                self._add(slot, weight[t], &totals[0])
+                self._add(weight[t], &totals[0])
             self._finish(&totals[0])
         if outcome == NO_MEMORY:
             raise MemoryError("no memory for a scenario's factors")
 
-    def scan(
-        self, const int64_t[::1] ids, const double[::1] weight, signed char[::1] outcomes,
-        double[::1] totals,
-    ):
-        """Price the scenarios on fresh factors. INFEASIBLE marks a violator; totals as `solve`."""
-        cdef Py_ssize_t t, slot = 0
+    def screen(self, const int64_t[::1] ids, signed char[::1] outcomes):
+        """A scan that only marks the violators."""
+        cdef Py_ssize_t t, i, slot = 0
+        cdef double tolerance = 2 * self.simplex.primal_tolerance
         cdef int outcome = DONE
         with nogil:
             for t in range(ids.shape[0]):
-                outcome = self._visit(ids[t], True, &slot)
+                i = ids[t]
+                if not self.store.holds(i, &self.status[i, 0], False):
+                    outcome = self._scan(i, &slot)
+                elif self._must_stop():
+                    outcome = STOPPED
+                else:
+                    self._select(i)
+                    self.at_home.compute_values(i)
+                    outcome = DONE if self.at_home.most_violated(i, tolerance) < 0 else INFEASIBLE
                 if outcome == NO_MEMORY or outcome == STOPPED:
                     break
-                if outcome == DONE and self._is_violated(slot):
-                    outcome = INFEASIBLE
                 outcomes[t] = outcome
-                self._add(slot, weight[t], &totals[0])
-            self._finish(&totals[0])
         if outcome == NO_MEMORY:
             raise MemoryError("no memory for a scenario's factors")
 
@@ -165,18 +178,21 @@ cdef class Worker:
         cdef int outcome = DONE
         with nogil:
             for t in range(ids.shape[0]):
-                outcome = self._visit(ids[t], False, &slot)
+                outcome = self._recall(ids[t], True, &slot)
                 if outcome == NO_MEMORY or outcome == STOPPED:
                     break
+                self._select(ids[t])
+                self.block.compute_values(slot)
                 if tentative and (outcome != DONE or self._is_violated(slot)):
                     for j in range(t, ids.shape[0]):
                         outcomes[j] = TROUBLE
                     break
+                self._find_duals(slot)
                 at = position(pinned, ids[t])
                 self.block.write_solution(slot, &self.solution[0])
                 self.checker.data.select(&self.values[ids[t], 0], self.data.cost_factor)
                 self.checker.take(
-                    &self.solution[0], &pinned_duals[at, 0] if at >= 0 else &self.block.duals[0]
+                    &self.solution[0], &pinned_duals[at, 0] if at >= 0 else self.duals
                 )
                 outcomes[t] = self._judge(weight[t], tolerance, &totals[0])
                 if keep_costs:
@@ -222,12 +238,11 @@ cdef class Worker:
         if outcome == NO_MEMORY:
             raise MemoryError("no memory for a scenario's factors")
 
+    cdef inline double _cost_factor(self, Py_ssize_t i) noexcept nogil:
+        return self.cost_factor if self.price_all or self.probability[i] > 0 else 0.0
+
     cdef inline void _select(self, Py_ssize_t i) noexcept nogil:
-        self.visits += 1
-        self.data.select(
-            &self.values[i, 0],
-            self.cost_factor if self.price_all or self.probability[i] > 0 else 0.0,
-        )
+        self.data.select(&self.values[i, 0], self._cost_factor(i))
 
     cdef inline bint _is_violated(self, Py_ssize_t slot) noexcept nogil:
         """Fresh factors round differently from those that pivoted, hence the wider tolerance."""
@@ -236,12 +251,17 @@ cdef class Worker:
     cdef inline bint _has_common_costs(self) noexcept nogil:
         return not self.data.cost_varies and self.data.cost_factor == self.cost_factor
 
-    cdef int _recall(self, Py_ssize_t i, bint keep, Py_ssize_t* slot) noexcept nogil:
-        """Find a slot with scenario i's basis factorised, or make one."""
+    cdef int _recall(self, Py_ssize_t i, bint fresh, Py_ssize_t* slot) noexcept nogil:
+        """Find a slot with scenario i's basis factorised, or make one. This counts as a visit."""
         cdef const signed char* status = &self.status[i, 0]
+        if self._must_stop():
+            return STOPPED
+        slot[0] = PRIVATE
+        if self.store.holds(i, status, fresh):
+            return self.block.bases.copy(PRIVATE, self.store.bases, i, False)
         if self.data.matrix_varies:
-            slot[0] = PRIVATE
-            return self.archive.load(self.block, PRIVATE, status, i, keep)
+            self._select(i)
+            return self.block.load(PRIVATE, status)
         slot[0] = 1
         if self.remembered > 1:
             slot[0] += fingerprint(status, self.data.size) & (self.remembered - 1)
@@ -249,89 +269,124 @@ cdef class Worker:
             memcmp(status, &self.block.bases.status[slot[0], 0], self.data.size) == 0
         ):
             return DONE
-        return self._note(slot[0], self.archive.load(self.block, slot[0], status, i, keep))
+        return self._share(slot[0], status)
 
-    cdef inline int _note(self, Py_ssize_t slot, int outcome) noexcept nogil:
+    cdef inline bint _must_stop(self) noexcept nogil:
+        self.visits += 1
+        return self.watch.must_stop(4 * self.data.work)
+
+    cdef int _share(self, Py_ssize_t slot, const signed char* status) noexcept nogil:
+        cdef int outcome = self.block.load(slot, status)
         self.state[slot] = FACTORED if outcome == DONE else EMPTY
+        self.affine.forget(slot)
         return outcome
 
-    cdef int _visit(self, Py_ssize_t i, bint keep, Py_ssize_t* slot) noexcept nogil:
-        """Compute scenario i's basic solution and duals from its statuses."""
-        cdef size_t size = self.data.m0 * sizeof(double)
-        cdef int outcome
-        if self.watch.must_stop(4 * self.data.work):
-            return STOPPED
+    cdef void _find_duals(self, Py_ssize_t slot) noexcept nogil:
+        """Point `duals` at those of the selected scenario, in the slot's basis."""
+        if self.state[slot] >= WITH_DUALS and self._has_common_costs():
+            self.duals = &self.slot_duals[slot, 0]
+            return
+        self.block.compute_duals(slot)
+        self.duals = &self.block.duals[0]
+        if self.state[slot] == FACTORED and self._has_common_costs():
+            memcpy(&self.slot_duals[slot, 0], self.duals, self.data.m0 * sizeof(double))
+            self.state[slot] = WITH_DUALS
+
+    cdef bint _passes(self, Py_ssize_t i, Py_ssize_t slot, double tolerance) noexcept nogil:
+        """Whether scenario i is feasible in the slot's basis. Sets `cost` and `duals` for it."""
+        cdef bint feasible
+        if self.affine.applies and self.state[slot] != EMPTY and (
+            self._cost_factor(i) == self.cost_factor
+        ):
+            self.data.cost_factor = self.cost_factor
+            self._find_duals(slot)
+            if self.affine.passes(slot, &self.values[i, 0], tolerance, &self.cost):
+                return True
         self._select(i)
-        outcome = self._recall(i, keep, slot)
-        if outcome == NO_MEMORY:
+        self._find_duals(slot)
+        self.block.compute_values(slot)
+        feasible = self.block.most_violated(slot, tolerance) < 0
+        self.cost = self.block.objective(slot)
+        return feasible
+
+    cdef int _scan(self, Py_ssize_t i, Py_ssize_t* slot) noexcept nogil:
+        cdef int outcome = self._recall(i, False, slot)
+        if outcome == NO_MEMORY or outcome == STOPPED:
             return outcome
-        self.block.compute_values(slot[0])
-        if self.state[slot[0]] >= WITH_DUALS and self._has_common_costs():
-            memcpy(&self.block.duals[0], &self.slot_duals[slot[0], 0], size)
+        if self._passes(i, slot[0], 2 * self.simplex.primal_tolerance) or outcome != DONE:
             return outcome
-        self.block.compute_duals(slot[0])
-        if self.state[slot[0]] == FACTORED and self._has_common_costs():
-            memcpy(&self.slot_duals[slot[0], 0], &self.block.duals[0], size)
-            self.state[slot[0]] = WITH_DUALS
-        return outcome
+        return INFEASIBLE
 
     cdef Py_ssize_t _nearest_reference(self, Py_ssize_t i) noexcept nogil:
-        cdef Py_ssize_t v, j, best = 0, count = self.reference.shape[0]
+        cdef Py_ssize_t v, count = self.reference.shape[0]
         if count == 1:
             return 0
         memcpy(&self.score[0], &self.score_offset[0], count * sizeof(double))
         for v in range(self.score_slope.shape[0]):
             if fabs(self.values[i, v]) < 1e20:
                 add_multiple(&self.score[0], &self.score_slope[v, 0], self.values[i, v], count)
-        for j in range(1, count):
-            best = j if self.score[j] > self.score[best] else best
-        return best
+        return place_of_largest(&self.score[0], count)
 
     cdef int _solve(self, Py_ssize_t i, Py_ssize_t* slot) noexcept nogil:
-        """Solve scenario i, leaving its values and duals in the block."""
-        cdef const signed char* start
-        cdef Py_ssize_t r, nearest
-        cdef bint feasible, shared
+        """Solve scenario i, and set `cost` and `duals`."""
+        cdef const signed char* start = &self.status[i, 0]
+        cdef Py_ssize_t nearest
+        cdef bint feasible
         cdef int outcome = DONE
-        if self.watch.must_stop(2 * self.data.work):
-            return STOPPED
-        self._select(i)
         if self.known[i]:
-            start = &self.status[i, 0]
-            outcome = self._recall(i, True, slot)
+            outcome = self._recall(i, False, slot)
+        elif self._must_stop():
+            return STOPPED
         else:
             nearest = self._nearest_reference(i)
             start = &self.reference[nearest, 0]
             slot[0] = PRIVATE if self.data.matrix_varies else 1 + self.remembered + nearest
             if slot[0] == PRIVATE:
+                self._select(i)
                 outcome = self.block.load(PRIVATE, start)
             elif self.state[slot[0]] == EMPTY:
-                outcome = self._note(slot[0], self.block.load(slot[0], start))
-        if outcome == NO_MEMORY:
+                outcome = self._share(slot[0], start)
+        if outcome == NO_MEMORY or outcome == STOPPED:
             return outcome
 
-        shared = slot[0] != PRIVATE and self._has_common_costs() and not self.data.bounds_vary
-        feasible = shared and self._price_shared(slot[0], start)
-        if feasible:
-            self.block.compute_values(slot[0])
-        if not feasible or self.block.most_violated(slot[0], self.simplex.primal_tolerance) >= 0:
-            if slot[0] != PRIVATE and self.block.copy(PRIVATE, slot[0]) != DONE:
-                return NO_MEMORY
+        self.data.cost_factor = self._cost_factor(i)
+        feasible = (
+            slot[0] != PRIVATE and self._has_common_costs() and not self.data.bounds_vary
+            and self._price_shared(slot[0], start)
+        )
+        outcome = DONE
+        if not feasible or not self._passes(i, slot[0], self.simplex.primal_tolerance):
+            outcome = self._pivot_alone(i, slot[0], feasible)
             slot[0] = PRIVATE
-            if not feasible:
-                self.block.compute_duals(PRIVATE)
-                self.block.compute_reduced_costs(PRIVATE)
-                feasible = self.simplex.take_sides(PRIVATE)
-            self.simplex.ratio.restart(i)
-            outcome = self.simplex.solve(PRIVATE, feasible)
-            if outcome == NO_MEMORY:
-                return outcome
-        else:
-            outcome = DONE
-        memcpy(&self.status[i, 0], &self.block.bases.status[slot[0], 0], self.data.size)
-        self.known[i] = True
+        if outcome != NO_MEMORY:
+            memcpy(&self.status[i, 0], &self.block.bases.status[slot[0], 0], self.data.size)
+            self.known[i] = True
+        return outcome
+
+    cdef int _pivot_alone(self, Py_ssize_t i, Py_ssize_t slot, bint feasible) noexcept nogil:
+        """Solve from a copy of the slot's basis. If that is `feasible`, `_passes` has seen it."""
+        cdef Py_ssize_t r
+        cdef int outcome
+        if slot != PRIVATE and self.block.bases.copy(
+            PRIVATE, self.block.bases, slot, feasible
+        ) != DONE:
+            return NO_MEMORY
+        if not feasible:
+            self._select(i)
+            self.block.compute_duals(PRIVATE)
+            self.block.compute_reduced_costs(PRIVATE)
+        self.simplex.ratio.restart(i)
+        outcome = self.simplex.solve(PRIVATE, feasible or self.simplex.take_sides(PRIVATE), feasible)
+        if outcome == NO_MEMORY:
+            return outcome
         for r in range(self.data.m0):
-            self.block.duals[r] = -self.block.bases.reduced[slot[0], self.data.n0 + r]
+            self.block.duals[r] = -self.block.bases.reduced[PRIVATE, self.data.n0 + r]
+        self.duals, self.cost = &self.block.duals[0], self.block.objective(PRIVATE)
+        if outcome == DONE and i < self.store.homes:
+            if self.block.bases.factors.would_wear(PRIVATE, SOLVES_AT_HOME):
+                outcome = self.block.refactorise(PRIVATE)
+            if outcome == DONE:
+                outcome = self.store.keep(i, self.block, PRIVATE)
         return outcome
 
     cdef bint _price_shared(self, Py_ssize_t slot, const signed char* status) noexcept nogil:
@@ -349,14 +404,14 @@ cdef class Worker:
         self.state[slot] = EMPTY
         return False
 
-    cdef inline void _add(self, Py_ssize_t slot, double weight, double* totals) noexcept nogil:
+    cdef inline void _add(self, double weight, double* totals) noexcept nogil:
         cdef Py_ssize_t r
-        totals[self.data.n] += weight * self.block.objective(slot)
+        totals[self.data.n] += weight * self.cost
         if self.data.link_varies:
-            self.data.add_link_gradient(&self.block.duals[0], weight, totals)
+            self.data.add_link_gradient(self.duals, weight, totals)
         else:
             for r in range(self.data.m0):
-                self.dual_sum[r] += weight * self.block.duals[r]
+                self.dual_sum[r] += weight * self.duals[r]
 
     cdef void _finish(self, double* totals) noexcept nogil:
         if not self.data.link_varies:
@@ -388,6 +443,22 @@ cdef class Worker:
         ):
             return DONE
         return UNBOUNDED
+
+
+cdef inline Py_ssize_t place_of_largest(const double* score, Py_ssize_t count) noexcept nogil:
+    """Four running maxima overlap in the processor; one would wait for itself."""
+    cdef double a = score[0], b = a, c = a, d = a
+    cdef Py_ssize_t j, whole = count - count % 4
+    for j in range(0, whole, 4):
+        a, b = larger(score[j], a), larger(score[j + 1], b)
+        c, d = larger(score[j + 2], c), larger(score[j + 3], d)
+    for j in range(whole, count):
+        a = larger(score[j], a)
+    a = larger(larger(a, b), larger(c, d))
+    for j in range(count):
+        if score[j] == a:
+            return j
+    return 0
 
 
 cdef inline uint64_t fingerprint(const signed char* status, Py_ssize_t size) noexcept nogil:

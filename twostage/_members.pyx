@@ -4,12 +4,11 @@ It holds its own copy of their data, which may have come from other processes.
 """
 
 cimport cython
-from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from ._archive cimport Archive
 from ._common cimport DONE, NO_MEMORY, prefetch
 from ._scenario cimport Scenario
+from ._store cimport EMPTY, FACTORED, PRICED
 
 import numpy as np
 
@@ -22,10 +21,10 @@ cdef Py_ssize_t LARGE = 1000
 cdef class WorkingSet:
     """Members are numbered in the order in which they join, and never leave."""
 
-    def __init__(self, layout, Py_ssize_t slots, Py_ssize_t width):
-        self.bases = Bases(slots + 1, layout.n0, layout.m0, 1)
-        self.member_of = np.zeros(slots + 1, dtype=np.intc)
-        self.spare = slots
+    def __init__(self, layout, Store store, Py_ssize_t width):
+        self.store, self.bases = store, store.bases
+        self.member_of = np.zeros(store.cached + 1, dtype=np.intc)
+        self.spare = store.homes + store.cached
         self.values = np.zeros((0, width))
         self.status = np.zeros((0, max(layout.n0 + layout.m0, 1)), dtype=np.int8)
         self.clear()
@@ -41,13 +40,17 @@ cdef class WorkingSet:
         """A workspace for one thread on this set's cache."""
         return Block(Scenario(layout, x), self.bases, 0.05 if layout.m0 > LARGE else 0.0)
 
-    def add(self, values, status, weight, cost_factor):
-        """Take in new members, and return the range of those that `preload` must factorise."""
+    def add(self, ids, values, status, weight, cost_factor):
+        """Take in these scenarios of this process, or -1 for others' scenarios.
+
+        Returns the range of members that `preload` must see.
+        """
         cdef Py_ssize_t added = len(weight), first = self.count
-        cdef Py_ssize_t housed = min(added, self.spare - self.used)
-        slots = np.full(added, -1, dtype=np.intc)
-        slots[:housed] = np.arange(self.used, self.used + housed)
-        np.asarray(self.member_of)[slots[:housed]] = np.arange(first, first + housed)
+        slots = np.where(ids < self.store.homes, ids, -1).astype(np.intc)
+        housed = np.flatnonzero(slots < 0)[:self.store.cached - self.used]
+        places = np.arange(self.used, self.used + len(housed))
+        slots[housed] = self.store.homes + places
+        np.asarray(self.member_of)[places] = first + housed
         self.values, self.status = joined(self.values, values), joined(self.status, status)
         self.weight = joined(self.weight, weight)
         self.cost_factor = joined(self.cost_factor, cost_factor)
@@ -55,27 +58,34 @@ cdef class WorkingSet:
         self.first_pin = joined(self.first_pin, np.full(added, -1, dtype=np.intc))
         self.slot_of = joined(self.slot_of, slots)
         self.count += added
-        self.used += housed
-        return range(first, first + housed)
+        self.used += len(housed)
+        return range(first, first + (added if self.store.homes else len(housed)))
 
-    def preload(self, Block block, Py_ssize_t first, Archive archive, const int64_t[::1] ids):
-        """Factorise and price new members from `first` on, which are these scenarios here or -1.
+    def preload(self, Block block, Py_ssize_t first, Py_ssize_t end):
+        """Factorise and price these new members, unless their local solves left that done.
 
         Returns False if a basis had to be repaired.
         """
         cdef Py_ssize_t member, slot
-        cdef int outcome = DONE
+        cdef int state, outcome = DONE
         with nogil:
-            for member in range(first, first + ids.shape[0]):
+            for member in range(first, end):
                 slot = self.slot_of[member]
+                if slot < 0:
+                    continue
+                state = EMPTY
+                if self.store.holds(slot, &self.status[member, 0], False):
+                    state = self.store.state[slot]
                 self.select(block, member)
-                outcome = archive.load(
-                    block, slot, &self.status[member, 0], ids[member - first], False
-                )
+                if state == EMPTY:
+                    outcome = block.load(slot, &self.status[member, 0])
+                if slot < self.store.homes:  # pins will change its reduced costs
+                    self.store.state[slot] = FACTORED if outcome == DONE else EMPTY
                 if outcome != DONE:
                     break
-                block.compute_duals(slot)
-                block.compute_reduced_costs(slot)
+                if state != PRICED:
+                    block.compute_duals(slot)
+                    block.compute_reduced_costs(slot)
         if outcome == NO_MEMORY:
             raise MemoryError("no memory for the working set's factors")
         return outcome == DONE
@@ -111,20 +121,29 @@ cdef class WorkingSet:
 
     cdef Py_ssize_t admit(self, Block block, Py_ssize_t member) noexcept nogil:
         """Move a member from the spare slot into the cache, in place of one that has no pin."""
-        cdef Py_ssize_t old
+        cdef Py_ssize_t old, slot
         while True:
-            self.hand = (self.hand + 1) % self.spare
+            self.hand = (self.hand + 1) % self.store.cached
             old = self.member_of[self.hand]
             if self.first_pin[old] < 0:
                 break
-        memcpy(&self.status[old, 0], &self.bases.status[self.hand, 0], self.status.shape[1])
+        slot = self.slot_of[old]
+        memcpy(&self.status[old, 0], &self.bases.status[slot, 0], self.status.shape[1])
         self.slot_of[old] = -1
-        if block.copy(self.hand, self.spare) != DONE:
+        if self.bases.copy(slot, self.bases, self.spare, False) != DONE:
             return -1
-        self.slot_of[member], self.member_of[self.hand] = <int> self.hand, <int> member
-        block.compute_duals(self.hand)
-        block.compute_reduced_costs(self.hand)
-        return self.hand
+        self.slot_of[member], self.member_of[self.hand] = <int> slot, <int> member
+        block.compute_duals(slot)
+        block.compute_reduced_costs(slot)
+        return slot
+
+    cdef void foresee(self, Py_ssize_t member) noexcept nogil:
+        """Ask for the memory that `announce` reads."""
+        cdef Py_ssize_t slot = max(self.slot_of[member], 0)
+        prefetch(&self.bases.factors.files[slot])
+        prefetch(&self.bases.factors.files[slot].credit)
+        prefetch(&self.first_pin[member])
+        prefetch(&self.cost_factor[member])
 
     cdef void announce(self, Py_ssize_t member) noexcept nogil:
         """Members are visited in random order, so ask for a coming one's memory early."""

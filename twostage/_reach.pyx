@@ -9,7 +9,7 @@ from libc.math cimport fabs
 from libc.stdlib cimport free, realloc
 from libc.string cimport memset
 
-from ._common cimport NOISE, highest_bit, lowest_bit
+from ._common cimport NOISE, highest_bit, list_nonzeros, lowest_bit
 from ._factor cimport Step
 
 import numpy as np
@@ -23,6 +23,20 @@ cdef inline void set_bit(uint64_t* bits, Py_ssize_t at) noexcept nogil:
 
 cdef inline bint has_bit(const uint64_t* bits, Py_ssize_t at) noexcept nogil:
     return (bits[at >> 6] >> (at & 63)) & 1
+
+
+cdef inline void seed(
+    const int* last, const int* earlier, uint64_t* pending, uint64_t* reached, const int* rows,
+    Py_ssize_t count
+) noexcept nogil:
+    """Mark the rows as reached, and every step in their chains as pending."""
+    cdef Py_ssize_t t, u
+    for t in range(count):
+        set_bit(reached, rows[t])
+        u = last[2 * rows[t]]
+        while u >= 0:
+            set_bit(pending, u)
+            u = earlier[2 * u]
 
 
 @cython.final
@@ -67,11 +81,7 @@ cdef class SparseSolver:
                 self.factors.solve_transposed(slot, v)
             else:
                 self.factors.solve(slot, v)
-            for r in range(m0):
-                v[r] = v[r] if fabs(v[r]) > NOISE else 0.0
-            for r in range(m0):
-                rows[found] = <int> r
-                found += fabs(v[r]) > 0
+            found = list_nonzeros(v, m0, rows)
         self.density[transposed] += 0.05 * (found - self.density[transposed])
         return found
 
@@ -109,12 +119,7 @@ cdef class SparseSolver:
         cdef uint64_t* reached = &self.reached[0]
         cdef Py_ssize_t w, t, u
         cdef Step step
-        for t in range(count):
-            set_bit(reached, rows[t])
-            u = last[2 * rows[t]]
-            while u >= 0:
-                set_bit(pending, u)
-                u = earlier[2 * u]
+        seed(last, earlier, pending, reached, rows, count)
         for w in range(file.count // 64 + 1):
             while pending[w]:
                 t = 64 * w + lowest_bit(pending[w])
@@ -139,12 +144,7 @@ cdef class SparseSolver:
         cdef uint64_t* reached = &self.reached[0]
         cdef Py_ssize_t w, t, u
         cdef Step step
-        for t in range(count):
-            set_bit(reached, rows[t])
-            u = last[2 * rows[t]]
-            while u >= 0:
-                set_bit(pending, u)
-                u = earlier[2 * u]
+        seed(last, earlier, pending, reached, rows, count)
         for w in range(file.count // 64, -1, -1):
             while pending[w]:
                 t = 64 * w + highest_bit(pending[w])

@@ -10,6 +10,8 @@ _MARGIN_BYTES = 128
 
 
 def scratch(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    """Zeros with a margin on both sides, so that no other thread writes to their cache lines."""
-    margin, size = _MARGIN_BYTES // np.dtype(dtype).itemsize, prod(shape)
-    return np.zeros(size + 2 * margin, dtype)[margin : margin + size].reshape(shape)
+    """Zeros that begin a cache line, with margins so that no other thread writes to their lines."""
+    itemsize, size = np.dtype(dtype).itemsize, prod(shape)
+    whole = np.zeros(size + 3 * _MARGIN_BYTES // itemsize, dtype)
+    start = (_MARGIN_BYTES + -whole.__array_interface__["data"][0] % 64) // itemsize
+    return whole[start : start + size].reshape(shape)

@@ -27,8 +27,10 @@ cdef class BlockSimplex:
         self.ray = scratch(block.data.size + 1)
         self.ratio = RatioTest(block.data.size, PATIENCE)
 
-    cdef int solve(self, Py_ssize_t slot, bint feasible) noexcept nogil:
+    cdef int solve(self, Py_ssize_t slot, bint feasible, bint priced) noexcept nogil:
         """Solve from the slot's basis and reduced costs, which may be `feasible` in (8).
+
+        If it is `priced`, the block has its values and suspects already.
 
         After INFEASIBLE, the block's `inverse_row` is the proof. UNBOUNDED means that (8) has no
         solution, and `ray` shows why. Any other outcome but TROUBLE leaves the basis
@@ -40,7 +42,7 @@ cdef class BlockSimplex:
             if outcome == DONE and self.start_only:
                 self.block.compute_values(slot)
             elif outcome == DONE:
-                outcome = self._iterate(slot)
+                outcome = self._iterate(slot, priced)
             if outcome == NO_MEMORY or outcome == STOPPED:
                 return outcome
             if outcome != TROUBLE and not self.ratio.perturbing:
@@ -50,7 +52,7 @@ cdef class BlockSimplex:
                 return NO_MEMORY
             self.block.compute_duals(slot)
             self.block.compute_reduced_costs(slot)
-            feasible = self.take_sides(slot)
+            feasible, priced = self.take_sides(slot), False
         return TROUBLE
 
     cdef bint take_sides(self, Py_ssize_t slot) noexcept nogil:
@@ -62,7 +64,7 @@ cdef class BlockSimplex:
         cdef int outcome, mode = self.block.data.mode
         self.block.data.set_mode(UNIT_BOX)
         self.take_sides(slot)
-        outcome = self._iterate(slot)
+        outcome = self._iterate(slot, False)
         if outcome == DONE:
             self.block.write_solution(slot, &self.ray[0])
         self.block.data.set_mode(mode)
@@ -70,16 +72,15 @@ cdef class BlockSimplex:
             return UNBOUNDED
         return TROUBLE if outcome == INFEASIBLE else outcome
 
-    cdef int _iterate(self, Py_ssize_t slot) noexcept nogil:
+    cdef int _iterate(self, Py_ssize_t slot, bint priced) noexcept nogil:
         cdef Py_ssize_t row = -1
-        cdef bint stale = True
+        cdef bint stale = not priced
         cdef int outcome
         for _ in range(1000 + 50 * self.block.data.size):
             if stale:
                 self.block.compute_values(slot)
                 row = self.block.most_violated(slot, self.primal_tolerance)
             else:
-                self.block.suspect_column()
                 row = self.block.most_violated_suspect(slot, self.primal_tolerance)
             if row < 0:
                 return DONE
@@ -89,6 +90,7 @@ cdef class BlockSimplex:
                 return STOPPED
             outcome = self._pivot(slot, row)
             stale = self.ratio.flips > 0
+            self.block.suspect_column()
             if outcome == RETRY or (outcome == DONE and self.block.bases.factors.is_worn(slot)):
                 outcome, stale = self.block.refactorise(slot), True
             if outcome != DONE:

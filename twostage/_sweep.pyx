@@ -96,7 +96,8 @@ cdef class Sweeper:
                 continue
             if self.basis.watch.must_stop(self.basis.block.data.work):
                 return STOPPED
-            if t + LOOKAHEAD < size:
+            if t + 2 * LOOKAHEAD < size:
+                self.basis.members.foresee(self.order[t + 2 * LOOKAHEAD])
                 self.basis.members.announce(self.order[t + LOOKAHEAD])
             outcome = self._visit(member, &unsettled)
             if unsettled:

@@ -11,13 +11,8 @@ from .._members import WorkingSet
 from .._sweep import Sweeper
 from .._types import Flags, Floats, Ints
 from .codes import Outcome, Side
-from .shard import Pinned, Sample, Shard, slot_bytes
+from .shard import Pinned, Sample, Shard
 from .threads import split
-
-#: The cache of factors holds at most this many bytes, and this many blocks: a block small enough
-#: for the second limit to bind is factorised about as fast as it is fetched from memory.
-_CACHE_BYTES = 2**30
-_CACHE_BLOCKS = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +41,7 @@ class Conflict:
 class Coupling:
     """Every method is collective. Messages pass when scenarios join, never at a pivot."""
 
-    def __init__(self, shard: Shard, total: int) -> None:
+    def __init__(self, shard: Shard) -> None:
         self.shard, self.control, self.form = shard, shard.control, shard.form
         self.team = self.control.team
         self.is_root = self.team.rank == 0
@@ -57,9 +52,7 @@ class Coupling:
         if not self.is_root:
             return
         form = self.form
-        room = min(_CACHE_BYTES // slot_bytes(form), _CACHE_BLOCKS)
-        slots = min(total, max(room, form.n + 2))
-        self.members = WorkingSet(form.scaled, slots, shard.values.shape[1])
+        self.members = WorkingSet(form.scaled, shard.store, shard.values.shape[1])
         self._watch = self.control.new_watch()
         self.basis = CompactBasis(form.first, form.scaled, self.members, self._watch)
         self._loaders = [self.members.new_block(form.scaled, shard.x.scaled)]
@@ -72,7 +65,7 @@ class Coupling:
             self.basis.start(sides.astype(np.int8), reduced_cost, seed)
             self.basis.objective = objective
             self._sweeper = Sweeper(self.basis, seed)
-            self._homes = np.zeros((0, 2), dtype=np.int64)
+            self._addresses = np.zeros((0, 2), dtype=np.int64)
 
     def set_limits(self, lower: Floats, upper: Floats) -> None:
         """Bound the first stage's variables anew, and follow the shard's mode."""
@@ -103,16 +96,16 @@ class Coupling:
         shard, team, ids = self.shard, self.team, sample.ids
         self.joined[ids] = True
         with self.control.timing("exchange"):
-            homes = team.gather(np.column_stack([np.full(len(ids), team.rank), ids]))
+            addresses = team.gather(np.column_stack([np.full(len(ids), team.rank), ids]))
             values, status = team.gather(shard.values[ids]), team.gather(shard.status[ids])
             weights, priced = team.gather(sample.weights), team.gather(shard.probability[ids] > 0)
             self.size += int(team.sum(len(ids)))
         if self.is_root:
-            self._homes = np.concatenate([self._homes, homes])
+            self._addresses = np.concatenate([self._addresses, addresses])
             with self.control.timing("load"):
-                fresh = self.members.add(
-                    values, status, weights, np.where(priced, shard.settings.cost_factor, 0.0)
-                )
+                own = np.where(addresses[:, 0] == 0, addresses[:, 1], -1)
+                cost_factor = np.where(priced, shard.settings.cost_factor, 0.0)
+                fresh = self.members.add(own, values, status, weights, cost_factor)
                 self._preload(fresh)
 
     def _preload(self, fresh: range) -> None:
@@ -123,17 +116,15 @@ class Coupling:
 
         def load(thread: int, task: int) -> None:
             part = fresh[parts[task]]
-            homes = self._homes[part.start : part.stop]
-            ids = np.where(homes[:, 0] == 0, homes[:, 1], -1)
             if self.control.poll() or not self.members.preload(
-                self._loaders[thread], part.start, self.shard.archive, ids
+                self._loaders[thread], part.start, part.stop
             ):
                 self._sound = False
 
         threads.run(len(parts), load)
 
     def settle(self, share: float = 0.0) -> Vertex:
-        """Pivot to the optimum over the working set, and hand the new statuses to their owners.
+        """Pivot to the optimum over the working set. `return_statuses` hands out the result.
 
         The sweeps end early once fewer than `share` of the members pivot in one.
         """
@@ -143,7 +134,6 @@ class Coupling:
                 with self.control.timing("coupled"):
                     outcome, pivots = self._pivot(share)
         with self.control.timing("exchange"):
-            self._return_statuses()
             return self.vertex(outcome, pivots)
 
     def _pivot(self, share: float) -> tuple[Outcome, int]:
@@ -200,18 +190,20 @@ class Coupling:
 
     def _deal(self, members: Ints, rows: np.ndarray) -> tuple[Ints, np.ndarray]:
         """Send each member's row to the rank that owns the scenario."""
-        homes = self._homes[members] if self.is_root else np.zeros((0, 2), dtype=np.int64)
+        addresses = self._addresses[members] if self.is_root else np.zeros((0, 2), dtype=np.int64)
         if self.team.size > 1:
-            order = np.argsort(homes[:, 0], kind="stable")
-            homes, rows = homes[order], rows[order]
-        counts = np.bincount(homes[:, 0], minlength=self.team.size)
-        ids = self.team.scatter(np.ascontiguousarray(homes[:, 1]), counts)
+            order = np.argsort(addresses[:, 0], kind="stable")
+            addresses, rows = addresses[order], rows[order]
+        counts = np.bincount(addresses[:, 0], minlength=self.team.size)
+        ids = self.team.scatter(np.ascontiguousarray(addresses[:, 1]), counts)
         return ids, self.team.scatter(rows, counts)
 
-    def _return_statuses(self) -> None:
+    def return_statuses(self) -> None:
+        """Hand the members' new statuses to their owners."""
         nothing = np.zeros(0, dtype=np.int64), self.shard.status[:0]
-        ids, status = self._deal(*(self.members.take_changes() if self.is_root else nothing))
-        self.shard.status[ids] = status
+        with self.control.timing("exchange"):
+            ids, status = self._deal(*(self.members.take_changes() if self.is_root else nothing))
+            self.shard.status[ids] = status
 
     def owners(self) -> Ints:
         """This rank's scenarios that own a column of X."""

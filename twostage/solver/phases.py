@@ -21,13 +21,11 @@ _MOST = 0.6
 class Phases:
     """Solves samples of one problem. Each starts from the bases that the last one left."""
 
-    def __init__(
-        self, problem: Problem, shard: Shard, total: int, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, problem: Problem, shard: Shard, rng: np.random.Generator) -> None:
         self.problem, self.shard, self.rng = problem, shard, rng
         self.first, self.control = shard.form.first, shard.control
         self.team = self.control.team
-        self.coupling = Coupling(shard, total)
+        self.coupling = Coupling(shard)
         #: Phase II of the present sample, once it has begun.
         self.rounds: Rounds | None = None
         self._sides: Ints = np.zeros(0, dtype=np.int64)

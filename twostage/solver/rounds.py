@@ -14,6 +14,7 @@ from .box import Box
 from .certificates import farkas_ray
 from .check import Optimum
 from .codes import Outcome
+from .control import Stop
 from .coupling import Coupling, Vertex
 from .shard import Pass, Sample
 
@@ -23,9 +24,7 @@ _HASTE = 0.3
 _NEARLY_ALL = 0.6
 #: After a scan has added more than this share, the set settles again before the box is judged.
 _UPHEAVAL = 0.5
-#: A sample level ends when a scan adds no more than this share,
-_ROUGH_GROWTH = 0.1
-#: or when the next move of the box promises less than this share of the best one.
+#: A sample level ends when the next move of the box promises less than this share of the best one.
 _ROUGH_GAIN = 0.05
 #: A weaker push on the box may come from shifted costs, and waits for a scan to confirm it.
 _FIRM = 1e-6
@@ -71,6 +70,7 @@ class Rounds:
         self._pivots = self._pivots_at_move = 0
         self._best_gain = 0.0
         self._hasty = box.movable
+        self._dear_visits = form.scaled.work > _PIVOT_WORK  # else haste only adds scans
         self._scanned = False
 
     @property
@@ -83,43 +83,74 @@ class Rounds:
         if self.coupling.after_phase_one:
             self.latest = self._price_all(self.coupling.vertex())[1]
         verdict = None
-        while verdict is None:
-            hasty = self._hasty and self.coupling.size == self.total
-            vertex = self.coupling.settle(_HASTE if hasty else 0.0)
-            self._pivots += vertex.pivots
-            self._scanned &= vertex.pivots == 0
-            if vertex.outcome != Outcome.TROUBLE:
-                self.latest = vertex
-            self.control.agree(unfinished=vertex.outcome == Outcome.STOPPED)
-            if vertex.outcome == Outcome.DONE:
-                verdict = self._go_on(vertex, hasty, confirm)
-            elif vertex.outcome == Outcome.INFEASIBLE:
-                verdict = self._explain(vertex)
-            else:
-                verdict = Verdict(Outcome.TROUBLE, vertex)
+        try:
+            while verdict is None:
+                verdict = self._round(confirm)
+        except Stop:
+            self.coupling.return_statuses()
+            raise
+        self.coupling.return_statuses()
         return verdict
+
+    def _round(self, confirm: Confirm | None) -> Verdict | None:
+        hasty = self._hasty and (self._dear_visits or self.coupling.size == self.total)
+        vertex = self.coupling.settle(_HASTE if hasty else 0.0)
+        self._pivots += vertex.pivots
+        self._scanned &= vertex.pivots == 0
+        if vertex.outcome != Outcome.TROUBLE:
+            self.latest = vertex
+        self.control.agree(unfinished=vertex.outcome == Outcome.STOPPED)
+        if vertex.outcome == Outcome.DONE:
+            return self._go_on(vertex, hasty, confirm)
+        if vertex.outcome == Outcome.INFEASIBLE:
+            return self._explain(vertex)
+        return Verdict(Outcome.TROUBLE, vertex)
 
     def _go_on(self, vertex: Vertex, hasty: bool, confirm: Confirm | None) -> Verdict | None:
         """Prepare the next round, unless the vertex is the last."""
-        pressure = self._pressure(vertex)
-        if self.coupling.size == self.total:
-            if np.abs(pressure).max(initial=0) > _FIRM:
-                return self._move(vertex, pressure)
+        pressure, size = self._pressure(vertex), self.coupling.size
+        firm = np.abs(pressure).max(initial=0) > _FIRM
+        if size and not firm:
             if self.rough:
                 return Verdict(Outcome.DONE, vertex)
             if hasty:
                 self._hasty = False
                 return None
-        if self.rough and self.coupling.size and not pressure.any():
+        joining = 0 if self._scanned or size == self.total else self._screen(vertex)
+        if firm and joining <= _UPHEAVAL * size:
+            return self._move(vertex, pressure)
+        if joining:
+            return None
+        if self.rough:
             return Verdict(Outcome.DONE, vertex)
         if self._scanned:
             # The working set sees nothing in what the scan found, so that was rounding.
             return self._move(vertex, pressure) if pressure.any() else Verdict(Outcome.DONE, vertex)
+        self.coupling.return_statuses()
         if confirm is not None and not pressure.any():
             optimum = confirm(vertex)
             if optimum is not None:
                 return Verdict(Outcome.DONE, vertex, optimum)
         return self._scan(vertex)
+
+    def _screen(self, vertex: Vertex) -> int:
+        """Price the blocks outside the working set, admit the violators, and count them."""
+        outside = self._outside()
+        self.shard.move_to(vertex.x)
+        self.control.stats.scans += 1
+        return self._admit(outside[np.flatnonzero(self.shard.screen(outside).outcomes)])
+
+    def _outside(self) -> Sample:
+        if self.coupling.size == 0:
+            return self.sample
+        return self.sample[np.flatnonzero(~self.coupling.joined[self.sample.ids])]
+
+    def _admit(self, new: Sample) -> int:
+        joining = int(self.team.sum(len(new)))
+        if joining:
+            nearly_all = self.coupling.size + joining > _NEARLY_ALL * self.total
+            self.coupling.admit(self._outside() if nearly_all else new)
+        return joining
 
     def _price_all(self, vertex: Vertex) -> tuple[Pass, Vertex]:
         """A scan at the vertex, and the vertex with the basic solution and objective it gives."""
@@ -131,7 +162,7 @@ class Rounds:
         return scan, self.coupling.reprice(*self.shard.linearise(scan))
 
     def _scan(self, vertex: Vertex) -> Verdict | None:
-        """Price all blocks on fresh factors, and add the violators to the working set."""
+        """Price all blocks, recompute the basic solution from them, and admit the violators."""
         coupling, sample = self.coupling, self.sample
         scan, fresh = self._price_all(vertex)
         violators = sample[scan.where(Outcome.INFEASIBLE)]
@@ -144,12 +175,9 @@ class Rounds:
         self.latest = vertex = fresh
         self._scanned = True
         pressure, size = self._pressure(vertex), coupling.size
-        close = self.rough and joining <= _ROUGH_GROWTH * size
-        if (close or violated == 0) and not pressure.any():
+        if violated == 0 and not pressure.any():
             return Verdict(Outcome.DONE, vertex)
-        if joining:
-            nearly_all = size + joining > _NEARLY_ALL * self.total
-            coupling.admit(sample[~coupling.joined[sample.ids]] if nearly_all else new)
+        self._admit(new)
         if pressure.any() and joining <= _UPHEAVAL * size:
             return self._move(vertex, pressure)
         return None

@@ -41,10 +41,10 @@ class Search:
     def __init__(self, problem: Problem, form: Form, control: Control, threads: Threads) -> None:
         self.problem, self.form, self.control = problem, form, control
         self.team, self.total = control.team, control.total_scenarios
-        self.shard = Shard(form, problem.values, problem.p, control, threads)
+        self.shard = Shard(form, problem.values, problem.p, control, threads, self.total)
         seed = control.options.seed
         self.rng = np.random.default_rng(None if seed is None else [int(seed), self.team.rank])
-        self.phases = Phases(problem, self.shard, self.total, self.rng)
+        self.phases = Phases(problem, self.shard, self.rng)
         self.whole = levels.whole(problem, self.total)
         self.x = Box.none(form.first).centre
         self.radius = levels.first_radius(self.x)
@@ -132,10 +132,10 @@ class Search:
         self.control.scenarios = 1
         try:
             with self.control.alone():
-                shard = Shard(self.form, mean.values, mean.p, self.control, self.shard.threads)
+                shard = Shard(self.form, mean.values, mean.p, self.control, self.shard.threads, 1)
                 shard.settings.cost_factor = self.shard.settings.cost_factor
                 sample = levels.whole(mean, 1)
-                phases = Phases(mean, shard, 1, np.random.default_rng(0))
+                phases = Phases(mean, shard, np.random.default_rng(0))
                 verdict = phases.without_box(sample, self.x)
                 if verdict.vertex is not None and verdict.outcome == Outcome.DONE:
                     self.x = verdict.vertex.x
@@ -181,6 +181,7 @@ class Search:
                 if verdict.outcome == Outcome.DONE:
                     radius = _RESTART_RADIUS * (1 + np.abs(x))
             control.stats.restarts += 1
+            self.shard.store.forget()
         return None
 
     def _answer(self, verdict: Verdict) -> Answer | None:

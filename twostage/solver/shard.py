@@ -8,20 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._archive import Archive
 from .._local import Worker
 from .._types import Bytes, Flags, Floats, Ints
 from .codes import Mode, Outcome, Side
 from .control import Control
 from .form import Form
+from .storage import new_store, shared_slots
 from .threads import Threads, split
 
-#: Each thread keeps about this many bytes of factors that scenarios may share, which fits a cache.
-_SHARED_BYTES = 2**21
-_MOST_SHARED = 1024
-#: The ranks together keep this many bytes of their scenarios' last factors, if a block takes more
-#: work than this. A smaller one is factorised as fast as it is fetched.
-_ARCHIVE_BYTES, _ARCHIVE_WORK = 2**29, 200
 #: A local solve costs about this many scans of its block.
 _SOLVE_COST = 4
 
@@ -90,18 +84,20 @@ class _Task(NamedTuple):
     arrays: tuple[Ints, Floats, Bytes, Floats]
 
 
-def slot_bytes(form: Form) -> int:
-    """About what one factorised, priced basis takes."""
-    layout = form.scaled
-    entries = len(layout.column_row) * min(1.0, layout.m0 / (layout.n0 + layout.m0 + 1))
-    return int(9 * form.width + 90 * layout.m0 + 36 * entries + 150)
-
-
 class Shard:
-    """The scenarios' random values and statuses. A pass ends with all ranks agreeing to go on."""
+    """The scenarios' random values and statuses. A pass ends with all ranks agreeing to go on.
+
+    `coupled` is how many scenarios of all ranks may come to take part in coupled pivots.
+    """
 
     def __init__(
-        self, form: Form, values: Floats, probability: Floats, control: Control, threads: Threads
+        self,
+        form: Form,
+        values: Floats,
+        probability: Floats,
+        control: Control,
+        threads: Threads,
+        coupled: int = 0,
     ) -> None:
         k = len(values)
         self.form, self.control, self.threads = form, control, threads
@@ -112,9 +108,8 @@ class Shard:
         tolerance = control.options.working_tolerance
         self.settings = Settings(tolerance, tolerance)
         self.x = Point(np.zeros(form.n), np.zeros(form.n))
-        self.most_references = max(min(_SHARED_BYTES // slot_bytes(form), _MOST_SHARED, k), 1)
-        room = 2 * _ARCHIVE_BYTES // slot_bytes(form) // control.team.size
-        self.archive = Archive(form.scaled, min(k, room) if form.scaled.work > _ARCHIVE_WORK else 0)
+        self.most_references = shared_slots(form, k)
+        self.store = new_store(form, k, coupled, control.team)
         self._workers: list[Worker] = []
         slack_basis = np.full(form.width, Side.LOWER, dtype=np.int8)
         slack_basis[form.scaled.n0 :] = Side.BASIC
@@ -149,6 +144,12 @@ class Shard:
             result = self._run(sample, self.form.n + 1, 1, _scan)
         return self._agreed(result)
 
+    def screen(self, sample: Sample) -> Pass:
+        """A scan without the sums, which are most of its cost."""
+        with self.control.timing("scan"):
+            result = self._run(sample, 0, 1, _screen)
+        return self._agreed(result)
+
     def check(
         self,
         sample: Sample,
@@ -177,6 +178,7 @@ class Shard:
 
     def certify(self, ids: Ints, rays: Floats | None = None) -> Pass:
         """Solve the scenarios again; INFEASIBLE and UNBOUNDED are then proved, else TROUBLE."""
+        self.store.forget()
 
         def certify(worker: Worker, task: _Task) -> None:
             ids, _, outcomes, _ = task.arrays
@@ -252,3 +254,8 @@ def _solve(worker: Worker, task: _Task) -> None:
 
 def _scan(worker: Worker, task: _Task) -> None:
     worker.scan(*task.arrays)
+
+
+def _screen(worker: Worker, task: _Task) -> None:
+    ids, _, outcomes, _ = task.arrays
+    worker.screen(ids, outcomes)

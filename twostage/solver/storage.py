@@ -1,0 +1,39 @@
+"""How much memory goes to factorised bases."""
+
+from __future__ import annotations
+
+from .._store import Store
+from ..team import Team
+from .form import Form
+
+#: Each thread keeps about this many bytes of factors that scenarios may share, which fits a cache.
+_SHARED_BYTES = 2**21
+_MOST_SHARED = 1024
+#: The ranks together give this many bytes to their scenarios' homes, if a block takes more work
+#: than this. A smaller one is factorised as fast as it is fetched.
+_HOME_BYTES, _HOME_WORK = 2**29 + 2**28, 200
+#: Members of the working set without a home have a cache of this many bytes, and this many blocks:
+#: a block small enough for the second limit to bind is again factorised as fast as it is fetched.
+_CACHE_BYTES, _CACHE_BLOCKS = 2**30 - 2**28, 2**15
+
+
+def shared_slots(form: Form, k: int) -> int:
+    """How many bases a thread may keep for scenarios to share."""
+    return max(min(_SHARED_BYTES // _slot_bytes(form), _MOST_SHARED, k), 1)
+
+
+def new_store(form: Form, k: int, coupled: int, team: Team) -> Store:
+    """A store for this rank's k scenarios, of `coupled` on all ranks that may join the root's."""
+    size = _slot_bytes(form)
+    worthwhile = coupled > 0 and form.scaled.work > _HOME_WORK
+    homes = min(k, _HOME_BYTES // size // team.size) if worthwhile else 0
+    # The n blocks that own a pin cannot make room for another.
+    room = max(min(_CACHE_BYTES // size, _CACHE_BLOCKS), form.n + 2)
+    return Store(form.scaled, homes, min(coupled - homes, room) if team.rank == 0 else 0)
+
+
+def _slot_bytes(form: Form) -> int:
+    """About what one factorised, priced basis takes."""
+    layout = form.scaled
+    entries = len(layout.column_row) * min(1.0, layout.m0 / (layout.n0 + layout.m0 + 1))
+    return int(9 * form.width + 90 * layout.m0 + 36 * entries + 150)
