@@ -17,7 +17,7 @@ from .form import FirstStage
 _AGAIN, _REVERSED, _ANEW, _UNPRESSED = 1.5, 0.7, 1.0, 0.8
 _LEAP = 8.0
 #: Limits of the factor by which the whole box answers a move that was cheap or dear.
-_LEAST_ZOOM, _MOST_ZOOM = 0.8, 2.0
+_LEAST_ZOOM, _MOST_ZOOM = 0.8, 1.5
 #: After this many moves the box only grows, by `_GROWTH`, which guarantees an end.
 _STEERED_MOVES = 20
 _GROWTH = 4.0

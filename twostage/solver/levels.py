@@ -14,7 +14,7 @@ from .shard import Sample
 #: Each level is this many times the last.
 RATIO = 4
 #: A level has at least this many scenarios, and this many multiply-adds in a pass over them.
-_SMALLEST, _LEAST_WORK = 8, 2e4
+_SMALLEST, _LEAST_WORK = 8, 5e3
 #: The first box, beside x.
 _FIRST_SHARE = 0.05
 #: The next box, beside the last move: small where pivots are dear, generous where scans are.

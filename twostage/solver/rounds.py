@@ -19,7 +19,7 @@ from .coupling import Coupling, Vertex
 from .shard import Pass, Sample
 
 #: While the box may still move, sweeps end once fewer than this share of the members pivot.
-_HASTE = 0.3
+_HASTE = 0.1
 #: A working set beyond this share of the scenarios takes in the rest, which ends the scans.
 _NEARLY_ALL = 0.6
 #: After a scan has added more than this share, the set settles again before the box is judged.
