@@ -50,8 +50,7 @@ cdef class CompactBasis:
     cdef long long version              # rises whenever x moves
     cdef Py_ssize_t updates             # pivots since the last inversion
     cdef bint drifted                   # a pin was found away from its level
-    cdef bint tied                      # the last pivot was a zero step inside its block
-    cdef bint current                   # and the block's values have followed it
+    cdef bint idle                      # the last pivot gained nothing and left x alone
     cdef long long[::1] by_formula, by_case
     cdef public long long visits
 

@@ -30,6 +30,8 @@ cdef double FIRST_STAGE_WEIGHT = 1e-2
 cdef Py_ssize_t CHEAP_INVERSE = 64
 # In case I/2, a column of X_l is the pivot only if it is at least this share of the entering one.
 cdef double PARTNER_SHARE = 0.1
+# A step of up to this many allowances is due to a perturbation, and gains nothing.
+cdef double IDLE = 200.0
 
 
 @cython.final
@@ -244,9 +246,9 @@ cdef class CompactBasis:
         return self._enter_row(member, row)
 
     cdef int price_again(self) noexcept nogil:
-        """`price_block` for the block that has just pivoted."""
+        """`price_block` for the block that has just made an idle pivot."""
         cdef Py_ssize_t row, member = self.pins.owner[self.n], slot = self.members.slot_of[member]
-        if not self.current or self.block.bases.factors.is_worn(slot):
+        if self.block.bases.factors.is_worn(slot):
             return self.price_block(member)
         self.block.suspect_column()
         row = self.block.most_violated_suspect(slot, self.primal_tolerance)
@@ -295,7 +297,8 @@ cdef class CompactBasis:
         cdef bint fresh = self.updates == 0 and (
             member < 0 or self.block.bases.factors.files[self.members.slot_of[member]].updates == 0
         )
-        self.tied, self.current = chosen >= 0, False
+        cdef bint tied = chosen >= 0
+        self.idle = False
         if chosen < 0:
             self._linked_direction()
             chosen = self._ratio_test()
@@ -313,7 +316,7 @@ cdef class CompactBasis:
             return self.invert() if outcome == DONE else outcome
         if outcome == DONE:
             self.by_formula[formula] += 1
-            self.updates += not self.tied
+            self.updates += not tied
             self.watch.pivots += 1
         return outcome
 
@@ -602,11 +605,11 @@ cdef class CompactBasis:
             self.linking.find_edge(&self.shifted[0], &self.shift[0], count)
             self._move(self.ratio.sign * self.ratio.violation / pivot)
             self.linking.update(pivot, -1 if partner == self.n else partner)
-        elif self.tied and self.ratio.flips == 0:
+        elif self.ratio.flips == 0 and leaving.distance <= IDLE * leaving.allowance:
             self.block.move_values(
                 slot, self.pins.row[self.n], leaving.index, self.violation / leaving.slope
             )
-            self.current = True
+            self.idle = True
         self._swap_into_block(leaving, partner)
         if partner != self.n:
             self._take_place(partner)

@@ -110,22 +110,23 @@ cdef class Sweeper:
         return DONE
 
     cdef int _visit(self, int member, bint* unsettled) noexcept nogil:
-        """Price a member and pivot once. Ties disturb no other block, so they do not count."""
-        cdef long long version = self.basis.version
+        """Price a member and pivot once. Idle pivots disturb no other block, and do not count."""
         cdef int outcome = self.basis.price_block(member)
-        cdef Py_ssize_t ties = 0
+        cdef Py_ssize_t pivots = 0
+        cdef long long version
         while outcome == INFEASIBLE:
+            version = self.basis.version
             outcome = self._pivot()
-            ties += 1
-            if outcome != DONE or self.basis.version != version or not self.basis.tied or (
-                ties > self.basis.block.data.m0
+            pivots += 1
+            unsettled[0] = True
+            if outcome != DONE or not self.basis.idle or self.basis.version != version or (
+                pivots > self.basis.block.data.m0
             ):
-                unsettled[0] = True
                 return outcome
             outcome = self.basis.price_again()
         unsettled[0] = False
         if outcome == DONE:
-            self.passed[member] = version
+            self.passed[member] = self.basis.version
         return outcome
 
     cdef int _price_fully(self) noexcept nogil:

@@ -14,6 +14,8 @@ from .shard import Pinned, Sample, Shard
 
 #: A reference must be factorised, so it has to serve several scenarios.
 _SERVED = 8
+#: Degenerate bases give equal bounds, so closeness counts this much beside the spread of the costs.
+_TIE_BREAK = 0.01
 
 
 def count_bases(status: Bytes) -> int:
@@ -33,12 +35,19 @@ def choose_references(shard: Shard, solved: Ints, unsolved: int, rng: np.random.
         ids = ids[np.unique(fingerprints(shard.status[ids]), return_index=True)[1]]
     else:
         ids = ids[: max(shard.form.scaled.work * 4 // shard.values.shape[1], 1)]
-    slope, offset = _dual_bounds(shard, ids) if by_duals else _closeness(shard.values[ids])
+    values = shard.values[ids]
+    slope, offset = _closeness(values)
+    if by_duals:
+        bound_slope, costs = _dual_bounds(shard, ids)
+        share = _TIE_BREAK * (costs.std() + 1e-6 * np.abs(costs).max() or 1.0) / values.shape[1]
+        slope, offset = share * slope, share * offset + costs
+        slope[:, : bound_slope.shape[1]] += bound_slope
+        offset -= (bound_slope * values[:, : bound_slope.shape[1]]).sum(axis=1)
     shard.start_from(shard.status[ids], slope.T, offset)
 
 
 def _dual_bounds(shard: Shard, ids: Ints) -> tuple[Floats, Floats]:
-    """Each basis's lower bound on a scenario's cost, which is linear in h and T."""
+    """Each basis bounds the cost of any scenario: the slopes by h and T, and its own cost."""
     layout, entries = shard.form.scaled, shard.form.entries
     costs, duals = np.zeros(len(ids)), np.zeros((len(ids), layout.m0))
     with shard.control.alone(), suppress(Stop):  # the ranks stop together in the next pass
@@ -48,7 +57,7 @@ def _dual_bounds(shard: Shard, ids: Ints) -> tuple[Floats, Floats]:
     slope = duals[:, entries.row]
     linking = entries.where(Kind.T)
     slope[:, linking] *= -shard.x.original[entries.column[linking]]
-    return slope, costs - (slope * shard.values[ids, : len(entries)]).sum(axis=1)
+    return slope, costs
 
 
 def _closeness(values: Floats) -> tuple[Floats, Floats]:
