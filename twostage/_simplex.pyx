@@ -12,8 +12,9 @@ from ._scratch import scratch
 
 # Reduced costs this many allowances past zero still count as feasible: a few steps add up.
 cdef double DUAL_SLACK = 4.0
-# Costs are perturbed after this many pivots in a row without any gain.
-cdef int PATIENCE = 25
+# Costs are perturbed after this many pivots in a row without any gain. Long runs of ties are usual,
+# and a perturbation overrules their choice of sparse columns.
+cdef int PATIENCE = 200
 # Rounds of phases I and II, each begun by a repair or by taking a perturbation out.
 cdef int ROUNDS = 6
 
