@@ -91,7 +91,7 @@ def main(argv: list[str] | None = None) -> int:
     args = parser.parse_args(argv)
 
     def rules_of(seed: int) -> list[str]:
-        mixed = [("default", "boxed", "default", "boxed", "paper")[seed % 5]]
+        mixed = [("default", "boxed", "default", "stored", "paper")[seed % 5]]
         return {"all": list(RULES), "mixed": mixed}.get(args.rules, [args.rules])
 
     seeds = args.seeds or range(args.first, args.first + args.count)

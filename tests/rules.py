@@ -1,14 +1,28 @@
 """The ways in which the random problems are solved."""
 
+from contextlib import ExitStack
 from unittest import mock
 
 import twostage as ts
-from twostage.solver import search
 
-#: "boxed" sends even a tiny problem down the path that large ones take by default.
-RULES = {"default": {}, "boxed": {}, "paper": {"start": "cold", "pricing": "full"}}
+RULES = {"default": {}, "boxed": {}, "stored": {}, "paper": {"start": "cold", "pricing": "full"}}
+
+#: Even a tiny problem takes the default path of one with many scenarios ("boxed"), or of one with
+#: many large scenarios ("stored"): levels, a working set, and factors that outlive a pass.
+THRESHOLDS = {
+    "boxed": {"search.TINY_WORK": 0},
+    "stored": {
+        "search.TINY_WORK": 0,
+        "levels._LEAST_WORK": 0,
+        "phases.ROUND_WORK": 0,
+        "rounds._PIVOT_WORK": 1,
+        "storage._HOME_WORK": 0,
+    },
+}
 
 
 def solve_by(rules, problem, **options):
-    with mock.patch.object(search, "TINY_WORK", 0 if rules == "boxed" else search.TINY_WORK):
+    with ExitStack() as patches:
+        for name, value in THRESHOLDS.get(rules, {}).items():
+            patches.enter_context(mock.patch(f"twostage.solver.{name}", value))
         return ts.solve(problem, **RULES[rules], **options)

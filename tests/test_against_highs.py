@@ -20,7 +20,8 @@ BATCH = 50
 
 @pytest.mark.parametrize(
     ("first", "rules"),
-    [(first, "boxed") for first in SEEDS[::BATCH]]
+    [(first, "boxed") for first in SEEDS[:: 2 * BATCH]]
+    + [(first, "stored") for first in SEEDS[BATCH :: 2 * BATCH]]
     + [(first, "default") for first in SEEDS[:: 2 * BATCH]]
     + [(first, "paper") for first in SEEDS[:: 3 * BATCH]],
 )

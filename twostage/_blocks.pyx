@@ -5,16 +5,14 @@ from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
 from ._common cimport (
-    BASIC, DONE, FIXED, FREE, LOWER, NO_MEMORY, NOISE, RETRY, SMALL_PIVOT, TROUBLE, UNIT_BOX, UPPER,
-    larger, list_nonzeros,
+    BASIC, DONE, FIXED, FREE, LOWER, NO_MEMORY, NOISE, RETRY, ROUNDING, SMALL_PIVOT, TROUBLE,
+    UNIT_BOX, UPPER, larger, list_nonzeros,
 )
 
 import numpy as np
 
 from ._scratch import scratch
 
-# A violation below this share of the largest value in its block is rounding.
-cdef double ROUNDING = 1e-14
 # The row and the column must agree this well on a pivot, else the factors are renewed.
 cdef double AGREEMENT = 1e-8
 

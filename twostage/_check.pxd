@@ -16,9 +16,12 @@ cdef class Checker:
     cdef double cost                  # q'y
     cdef double cost_size             # |q|'|y|
     cdef double complementarity       # by how much `cost` exceeds the duals' bound on it
+    cdef double[::1] dual_sum         # weighted, since the last `finish`
     cdef Margin margin
 
     cdef void take(self, const double* scaled_y, const double* scaled_duals) noexcept nogil
+    cdef int judge(self, double weight, double tolerance, double* totals) noexcept nogil
+    cdef void finish(self, double* totals) noexcept nogil
     cdef double primal_residual(self, double known) noexcept nogil
     cdef double dual_residual(self, double known) noexcept nogil
     cdef double _row_terms(self, Py_ssize_t r) noexcept nogil

@@ -7,7 +7,7 @@ absolute terms that it came from, plus a floor for rows and columns whose terms 
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from ._common cimport TRUE_DATA, UNIT_BOX, larger, smaller
+from ._common cimport DONE, INFEASIBLE, TRUE_DATA, UNBOUNDED, UNIT_BOX, larger, smaller
 
 from ._scratch import scratch
 
@@ -16,6 +16,9 @@ from ._scratch import scratch
 cdef double FAR = 1e4
 # A scaled y this near its bound is at it: times a penalty, its rounding would pass for a cost.
 cdef double SNAP = 1e-14
+# A rarer scenario's duals are its multipliers divided by p, and carry their rounding divided by p.
+# Its dual residual counts in proportion.
+cdef double RARE = 1e-6
 
 
 cdef inline double floor_of(double unit, double size) noexcept nogil:
@@ -33,7 +36,7 @@ cdef class Checker:
     def __init__(self, Scenario data, unit, cost_unit):
         self.data, self.unit, self.cost_unit = data, unit, cost_unit
         self.y, self.reduced = scratch(2, data.size + 1)
-        self.duals, self.slack, self.link_terms = scratch(3, data.m0 + 1)
+        self.duals, self.slack, self.link_terms, self.dual_sum = scratch(4, data.m0 + 1)
 
     cdef void take(self, const double* scaled_y, const double* scaled_duals) noexcept nogil:
         """Unscale a solution, move y inside its bounds, and compute its cost."""
@@ -49,6 +52,39 @@ cdef class Checker:
         self.cost, self.cost_size = cost, size
         for r in range(self.data.m0):
             self.duals[r] = scaled_duals[r] * self.cost_unit[self.data.n0 + r]
+
+    cdef int judge(self, double weight, double tolerance, double* totals) noexcept nogil:
+        """Add the solution to the totals, which are laid out as `solver.check.Totals` reads them.
+
+        INFEASIBLE means that its rows miss `tolerance`, and UNBOUNDED that its duals or gap do.
+        """
+        cdef Py_ssize_t r, n = self.data.n
+        cdef double* sums = totals + 2 * n
+        cdef double primal = self.primal_residual(smaller(sums[3], tolerance))
+        cdef double dual = self.dual_residual(smaller(sums[4], tolerance))
+        sums[0] += weight * self.data.cost_factor * self.cost
+        sums[1] += weight * self.data.cost_factor * self.cost_size
+        sums[2] += weight * self.complementarity
+        sums[3] = larger(sums[3], primal)
+        sums[4] = larger(sums[4], smaller(1.0, weight / RARE) * dual)
+        if self.data.link_varies:
+            self.data.add_link_gradient(&self.duals[0], weight, totals)
+            self.data.add_link_terms(&self.duals[0], weight, totals + n)
+        else:
+            for r in range(self.data.m0):
+                self.dual_sum[r] += weight * self.duals[r]
+        if not primal <= tolerance:
+            return INFEASIBLE
+        if dual <= tolerance and self.complementarity <= tolerance * (1.0 + self.cost_size):
+            return DONE
+        return UNBOUNDED
+
+    cdef void finish(self, double* totals) noexcept nogil:
+        """Complete the totals after the last solution."""
+        if not self.data.link_varies:
+            self.data.add_link_gradient(&self.dual_sum[0], 1.0, totals)
+            self.data.add_link_terms(&self.dual_sum[0], 1.0, totals + self.data.n)
+            self.dual_sum[:] = 0.0
 
     cdef double primal_residual(self, double known) noexcept nogil:
         """The larger of `known` and the rows' worst residual."""

@@ -5,6 +5,7 @@ from libc.stdint cimport uint64_t
 
 cdef extern from "_support.h" nogil:
     const double NOISE "TS_NOISE"
+    const double ROUNDING "TS_ROUNDING"
     const double LEAST_PIVOT "TS_LEAST_PIVOT"
     const double SMALL_PIVOT "TS_SMALL_PIVOT"
     const double SOUND_PIVOT "TS_SOUND_PIVOT"

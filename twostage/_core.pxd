@@ -1,6 +1,7 @@
 cimport cython
 
 from ._blocks cimport Block
+from ._first cimport FirstStage
 from ._linking cimport LinkingInverse
 from ._members cimport WorkingSet
 from ._pins cimport Pins
@@ -17,6 +18,7 @@ cdef struct Part:  # the direction in one block: `scale` times the column of X i
 @cython.final
 cdef class CompactBasis:
     cdef Py_ssize_t n, m
+    cdef FirstStage first
     cdef WorkingSet members
     cdef Block block
     cdef Pins pins
@@ -26,14 +28,6 @@ cdef class CompactBasis:
     cdef readonly object x              # a live view for Python
     cdef readonly tuple pinned          # likewise the pins' owners, variables, sides, multipliers
     cdef public double primal_tolerance, dual_tolerance
-
-    # The first stage's variables: x, then the activity of each row of A.
-    cdef double[::1] first
-    cdef double[::1] lower, upper       # with the box
-    cdef const signed char[::1] fixed   # whether the true bounds coincide
-    cdef int[::1] pin_of                # or -1
-    cdef const int[::1] row_start, row_column, column_start, column_row
-    cdef const double[::1] row_value, column_value
 
     # The entering column. Its place among the pins is n.
     cdef double violation
@@ -70,8 +64,6 @@ cdef class CompactBasis:
     cdef int _own_direction(self) noexcept nogil
     cdef void _linked_direction(self) noexcept nogil
     cdef void _block_gradient(self, Py_ssize_t slot, Py_ssize_t row) noexcept nogil
-    cdef void _row_gradient(self, Py_ssize_t row) noexcept nogil
-    cdef void _bound_gradient(self, Py_ssize_t j) noexcept nogil
     cdef void _block_directions(self) noexcept nogil
     cdef Part _block_direction(self, int member, int spare) noexcept nogil
     cdef Py_ssize_t _tie_in_block(self) noexcept nogil

@@ -41,12 +41,7 @@ cdef class CompactBasis:
     def __init__(self, first_stage, layout, WorkingSet members, Watch watch):
         self.n, self.m = layout.n, len(first_stage.fixed) - layout.n
         first = np.zeros(self.n + self.m + 1)
-        self.first = first
-        self.lower, self.upper = np.zeros((2, self.n + self.m))
-        self.fixed = first_stage.fixed
-        self.pin_of = np.zeros(self.n + self.m, dtype=np.intc)
-        self.row_start, self.row_column, self.row_value = first_stage.by_rows
-        self.column_start, self.column_row, self.column_value = first_stage.by_columns
+        self.first = FirstStage(first_stage, first)
         self.members, self.watch = members, watch
         self.block = members.new_block(layout, first)
         self.pins = Pins(members, self.n, self.block.data.size)
@@ -86,12 +81,12 @@ cdef class CompactBasis:
         """Steps 2 and 3 of the start: Y = 0 and Z = I*, whose signs are `sides`."""
         cdef Py_ssize_t j
         self.members.clear()
-        self.pin_of[:] = -1
+        self.first.pin_of[:] = -1
         for j in range(self.n):
             self.pins.owner[j], self.pins.variable[j] = -1, <int> j
             self.pins.side[j], self.pins.multiplier[j] = sides[j], multipliers[j]
             self.pins.level[j] = 0.0
-            self.pin_of[j] = <int> j
+            self.first.pin_of[j] = <int> j
             self.linking.hold(j, j)
         self.ratio.restart(seed)
         self.updates, self.drifted = 0, False
@@ -100,7 +95,7 @@ cdef class CompactBasis:
         """Change the costs of (5): the first stage's bounds, the box, and the blocks' mode."""
         cdef Py_ssize_t pin, j
         cdef double level
-        self.lower[:], self.upper[:] = lower, upper
+        self.first.lower[:], self.first.upper[:] = lower, upper
         if mode != self.block.data.mode:
             self.block.data.set_mode(mode)
         for pin in range(self.n):
@@ -208,21 +203,11 @@ cdef class CompactBasis:
 
     cdef double price_first_stage(self) noexcept nogil:
         """(18) and (19): let the most violated row or bound enter, and return its violation."""
-        cdef Py_ssize_t j, best = -1
-        cdef double excess, size = 0.0, worst = self.primal_tolerance
-        for j in range(self.n + self.m):
-            excess = larger(self.lower[j] - self.first[j], self.first[j] - self.upper[j])
-            if excess > worst and self.pin_of[j] < 0:
-                best, worst = j, excess
-        if best < 0:
+        cdef Py_ssize_t j = self.first.most_violated(self.primal_tolerance, &self.violation)
+        if j < 0:
             return 0.0
-        for j in range(self.n if worst < 1e5 * self.primal_tolerance else 0):
-            size = larger(size, fabs(self.first[j]))
-        if worst <= 1e-14 * size:
-            return 0.0
-        self.violation = worst if self.first[best] < self.lower[best] else -worst
-        self._enter(-1, best, self.lower[best], self.upper[best], self.fixed[best])
-        return worst
+        self._enter(-1, j, self.first.lower[j], self.first.upper[j], self.first.fixed[j])
+        return fabs(self.violation)
 
     cdef int price_block(self, Py_ssize_t member) noexcept nogil:
         """(15)-(17) in one block. INFEASIBLE means that a variable is violated and may enter."""
@@ -329,10 +314,10 @@ cdef class CompactBasis:
             self.pins.store_row(self.n, self.block)
             formula = 0 if j >= self.block.data.n0 else 1
         elif j >= self.n:
-            self._row_gradient(j - self.n)
+            self.first.row_gradient(j - self.n, &self.gradient[0])
             formula = 2
         else:
-            self._bound_gradient(j)
+            self.first.bound_gradient(j, &self.gradient[0])
             formula = 3
         return formula
 
@@ -348,18 +333,6 @@ cdef class CompactBasis:
         self.block.solve_rows(slot)
         memset(&self.gradient[0], 0, self.n * sizeof(double))
         self.block.data.add_link_gradient(&self.block.inverse_row[0], 1.0, &self.gradient[0])
-
-    cdef void _row_gradient(self, Py_ssize_t row) noexcept nogil:
-        """(24): v is a column of A', for a violated first-stage row."""
-        cdef Py_ssize_t e
-        memset(&self.gradient[0], 0, self.n * sizeof(double))
-        for e in range(self.row_start[row], self.row_start[row + 1]):
-            self.gradient[self.row_column[e]] = self.row_value[e]
-
-    cdef void _bound_gradient(self, Py_ssize_t j) noexcept nogil:
-        """(25): v is a unit vector, for a violated bound on x."""
-        memset(&self.gradient[0], 0, self.n * sizeof(double))
-        self.gradient[j] = 1.0
 
     cdef void _block_directions(self) noexcept nogil:
         """d₁ in the entering block and in those that own a pin with a nonzero d₂."""
@@ -535,14 +508,9 @@ cdef class CompactBasis:
 
     cdef void _move(self, double distance) noexcept nogil:
         """(15), linking part, as an update: π₂ = x moves along the edge."""
-        cdef Py_ssize_t t, j, e
-        cdef double change
-        for t in range(self.linking.moving_size):
-            j = self.linking.moving[t]
-            change = distance * self.linking.edge[j]
-            self.first[j] += change
-            for e in range(self.column_start[j], self.column_start[j + 1]):
-                self.first[self.n + self.column_row[e]] += change * self.column_value[e]
+        self.first.move(
+            &self.linking.edge[0], &self.linking.moving[0], self.linking.moving_size, distance
+        )
         if self.linking.moving_size > 0:
             self.version += 1
             self.block.data.link_product_stale = True
@@ -654,7 +622,7 @@ cdef class CompactBasis:
         """The entering column becomes this pin."""
         cdef int member = self.pins.owner[self.n], j = self.pins.variable[self.n]
         if self.pins.owner[pin] < 0:
-            self.pin_of[self.pins.variable[pin]] = -1
+            self.first.pin_of[self.pins.variable[pin]] = -1
         self.pins.unlink(pin)
         self.pins.link(pin, member)
         self.pins.variable[pin], self.pins.row[pin] = j, self.pins.row[self.n]
@@ -664,7 +632,7 @@ cdef class CompactBasis:
         if member >= 0:
             self.pins.copy_row(pin, self.n)
             return
-        self.pin_of[j] = <int> pin
+        self.first.pin_of[j] = <int> pin
         if j < self.n:
             self.linking.hold(j, pin)
 
@@ -700,7 +668,7 @@ cdef class CompactBasis:
                 self._block_gradient(self.members.slot_of[member], self.pins.row[pin])
                 self.pins.length[pin] = -1
             elif self.pins.variable[pin] >= self.n:
-                self._row_gradient(self.pins.variable[pin] - self.n)
+                self.first.row_gradient(self.pins.variable[pin] - self.n, &self.gradient[0])
             else:
                 continue
             if not self.linking.insert(pin, &self.gradient[0]):
@@ -719,13 +687,14 @@ cdef class CompactBasis:
         cdef Py_ssize_t pin, j, count = 0
         cdef int member, own
         for j in range(self.n):
-            if self.pin_of[j] >= 0:
-                self.first[j] = self.pins.level[self.pin_of[j]]
+            if self.first.pin_of[j] >= 0:
+                self.first.values[j] = self.pins.level[self.first.pin_of[j]]
         self._compute_activities()
         for pin in range(self.n):
             member, j = self.pins.owner[pin], self.pins.variable[pin]
             if member < 0:
-                self.shifted[count], self.shift[count] = pin, self.pins.level[pin] - self.first[j]
+                self.shifted[count] = pin
+                self.shift[count] = self.pins.level[pin] - self.first.values[j]
                 count += j >= self.n
             elif self.members.first_pin[member] == pin:
                 self.members.select(self.block, member)
@@ -738,14 +707,8 @@ cdef class CompactBasis:
                     own = self.pins.next[own]
         self.linking.find_edge(&self.shifted[0], &self.shift[0], count)
         for j in range(self.n):
-            self.first[j] += self.linking.edge[j]
+            self.first.values[j] += self.linking.edge[j]
 
     cdef void _compute_activities(self) noexcept nogil:
-        cdef Py_ssize_t r, e
-        cdef double total
-        for r in range(self.m):
-            total = 0.0
-            for e in range(self.row_start[r], self.row_start[r + 1]):
-                total += self.row_value[e] * self.first[self.row_column[e]]
-            self.first[self.n + r] = total
+        self.first.compute_activities()
         self.block.data.link_product_stale = True

@@ -13,8 +13,7 @@ from ._affine cimport Affine
 from ._blocks cimport Bases, Block
 from ._check cimport Checker
 from ._common cimport (
-    DONE, INFEASIBLE, NO_MEMORY, STOPPED, TROUBLE, UNBOUNDED, add_multiple, larger,
-    smaller,
+    DONE, INFEASIBLE, NO_MEMORY, STOPPED, TROUBLE, UNBOUNDED, Margin, add_multiple, larger,
 )
 from ._scenario cimport Scenario
 from ._simplex cimport BlockSimplex
@@ -34,10 +33,6 @@ cdef double SPARSE_SHARE = 0.05
 
 # A basis that goes home will serve about this many solves there, most of them on one thread.
 cdef Py_ssize_t SOLVES_AT_HOME = 12
-
-# A rarer scenario's duals are its multipliers divided by p, and carry their rounding divided by p.
-# Its dual residual counts in proportion. `solver.check` documents the residuals.
-cdef double RARE = 1e-6
 
 
 @cython.final
@@ -77,6 +72,7 @@ cdef class Worker:
     cdef double cost                     # of the scenario that was priced last
     cdef const double* duals             # likewise
     cdef double[::1] dual_sum, solution
+    cdef Margin margin
 
     def __init__(self, form, shard, x, Watch watch, Py_ssize_t remembered, Py_ssize_t references):
         cdef Py_ssize_t slots = 1 + remembered + references
@@ -170,10 +166,9 @@ cdef class Worker:
         """Check the scenarios against the original data, and write out what is not None.
 
         `pinned` is sorted, and lists the scenarios whose duals are not those of their own basis.
-        `totals` is laid out as `solver.check.Totals` reads it. A scenario whose rows miss
-        `tolerance` is marked INFEASIBLE, and one whose duals or gap do, UNBOUNDED.
+        `Checker.judge` describes the totals and the outcomes.
         """
-        cdef Py_ssize_t t, j, at, slot = 0, n = self.data.n
+        cdef Py_ssize_t t, j, at, slot = 0
         cdef bint keep_costs = costs is not None, keep_solutions = y is not None
         cdef int outcome = DONE
         with nogil:
@@ -194,7 +189,7 @@ cdef class Worker:
                 self.checker.take(
                     &self.solution[0], &pinned_duals[at, 0] if at >= 0 else self.duals
                 )
-                outcomes[t] = self._judge(weight[t], tolerance, &totals[0])
+                outcomes[t] = self.checker.judge(weight[t], tolerance, &totals[0])
                 if keep_costs:
                     costs[t] = self.checker.cost
                 if keep_solutions:
@@ -202,10 +197,7 @@ cdef class Worker:
                         y[t, j] = self.checker.y[j]
                     for j in range(self.data.m0):
                         duals[t, j] = self.checker.duals[j]
-            if not self.data.link_varies:
-                self.checker.data.add_link_gradient(&self.dual_sum[0], 1.0, &totals[0])
-                self.checker.data.add_link_terms(&self.dual_sum[0], 1.0, &totals[n])
-                self.dual_sum[:] = 0.0
+            self.checker.finish(&totals[0])
         if outcome == NO_MEMORY:
             raise MemoryError("no memory for a scenario's factors")
 
@@ -376,7 +368,9 @@ cdef class Worker:
             self.block.compute_duals(PRIVATE)
             self.block.compute_reduced_costs(PRIVATE)
         self.simplex.ratio.restart(i)
-        outcome = self.simplex.solve(PRIVATE, feasible or self.simplex.take_sides(PRIVATE), feasible)
+        outcome = self.simplex.solve(
+            PRIVATE, feasible or self.simplex.take_sides(PRIVATE), feasible
+        )
         if outcome == NO_MEMORY:
             return outcome
         for r in range(self.data.m0):
@@ -417,32 +411,6 @@ cdef class Worker:
         if not self.data.link_varies:
             self.data.add_link_gradient(&self.dual_sum[0], 1.0, totals)
             self.dual_sum[:] = 0.0
-
-    cdef int _judge(self, double weight, double tolerance, double* totals) noexcept nogil:
-        """Add the checker's solution to the totals, and say whether it passes on its own."""
-        cdef Py_ssize_t r, n = self.data.n
-        cdef double* sums = totals + 2 * n
-        cdef double trust = smaller(1.0, weight / RARE)
-        cdef double primal = self.checker.primal_residual(smaller(sums[3], tolerance))
-        cdef double dual = self.checker.dual_residual(smaller(sums[4], tolerance))
-        sums[0] += weight * self.data.cost_factor * self.checker.cost
-        sums[1] += weight * self.data.cost_factor * self.checker.cost_size
-        sums[2] += weight * self.checker.complementarity
-        sums[3] = larger(sums[3], primal)
-        sums[4] = larger(sums[4], trust * dual)
-        if self.data.link_varies:
-            self.checker.data.add_link_gradient(&self.checker.duals[0], weight, totals)
-            self.checker.data.add_link_terms(&self.checker.duals[0], weight, totals + n)
-        else:
-            for r in range(self.data.m0):
-                self.dual_sum[r] += weight * self.checker.duals[r]
-        if not primal <= tolerance:
-            return INFEASIBLE
-        if dual <= tolerance and self.checker.complementarity <= tolerance * (
-            1.0 + self.checker.cost_size
-        ):
-            return DONE
-        return UNBOUNDED
 
 
 cdef inline Py_ssize_t place_of_largest(const double* score, Py_ssize_t count) noexcept nogil:

@@ -12,6 +12,7 @@
 
 /* All refer to scaled data, whose coefficients are near 1. */
 #define TS_NOISE 1e-13       /* a computed coefficient below this is rounding, and is dropped */
+#define TS_ROUNDING 1e-14    /* so is a violation below this share of the largest value beside it */
 #define TS_LEAST_PIVOT 1e-9  /* a coefficient below this never becomes a pivot */
 #define TS_SMALL_PIVOT 1e-6  /* a pivot below this is taken only from fresh factors */
 #define TS_SOUND_PIVOT 0.1   /* a pivot this large is good enough to end the search for one */

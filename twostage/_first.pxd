@@ -1,0 +1,21 @@
+cimport cython
+
+
+@cython.final
+cdef class FirstStage:
+    # Its variables are x, then the activity of each row of A.
+    cdef Py_ssize_t n, m
+    cdef double[::1] values
+    cdef double[::1] lower, upper      # with the box
+    cdef const signed char[::1] fixed  # whether the true bounds coincide
+    cdef int[::1] pin_of               # or -1
+    cdef const int[::1] row_start, row_column, column_start, column_row
+    cdef const double[::1] row_value, column_value
+
+    cdef Py_ssize_t most_violated(self, double tolerance, double* violation) noexcept nogil
+    cdef void row_gradient(self, Py_ssize_t row, double* gradient) noexcept nogil
+    cdef void bound_gradient(self, Py_ssize_t j, double* gradient) noexcept nogil
+    cdef void move(
+        self, const double* edge, const int* moving, Py_ssize_t count, double distance
+    ) noexcept nogil
+    cdef void compute_activities(self) noexcept nogil
