@@ -40,3 +40,15 @@ def test_the_papers_rules_price_every_block_at_every_pivot():
 def test_visits_grow_linearly_on_the_public_problems(shared_smps, name, small, large):
     model = ts.read_smps(shared_smps / name)
     assert visits_each(model.sample(large)) <= 2 * visits_each(model.sample(small))
+
+
+@pytest.mark.parametrize(
+    ("folder", "stoch", "most"),
+    [("ssn", "ssn.sto", 100), ("4node", "4node-32768.sto", 12), ("storm", "storm.sto", 16)],
+)
+def test_degenerate_blocks_take_few_pivots(shared_smps, folder, stoch, most):
+    """With ties left to chance, a scenario of these takes 136, 14 and 24 pivots."""
+    core, time = (next((shared_smps / folder).glob(f"{folder}.{end}")) for end in ("cor", "tim"))
+    result = ts.solve(ts.read_smps(core, time, shared_smps / folder / stoch).sample(1000, seed=0))
+    assert result.success
+    assert result.stats.pivots <= most * 1000

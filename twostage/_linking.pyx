@@ -8,7 +8,7 @@ from ._common cimport NOISE, add_multiple, larger, list_nonzeros
 
 import numpy as np
 
-from ._scratch import scratch
+from ._scratch import aligned_rows
 
 # An equation with no larger part outside the others' span, relative to its size, depends on them.
 cdef double SINGULAR = 1e-12
@@ -23,7 +23,7 @@ cdef class LinkingInverse:
     def __init__(self, Py_ssize_t n):
         self.n = n
         self.width = n // 4 * 4 + 4
-        rows = scratch(n + 2, self.width)
+        rows = aligned_rows(n + 2, self.width)
         self.inverse, self.direction, self.edge = rows[:n], rows[n], rows[n + 1]
         self.pin_of, self.support, self.moving = np.zeros((3, n + 1), dtype=np.intc)
         self.vacant = np.zeros(n + 1, dtype=np.int8)

@@ -1,4 +1,4 @@
-"""Arrays for one thread alone."""
+"""Working arrays that are placed to suit the processor's caches."""
 
 from math import prod
 from typing import Any
@@ -10,8 +10,13 @@ _MARGIN_BYTES = 128
 
 
 def scratch(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    """Zeros that begin a cache line, with margins so that no other thread writes to their lines."""
-    itemsize, size = np.dtype(dtype).itemsize, prod(shape)
-    whole = np.zeros(size + 3 * _MARGIN_BYTES // itemsize, dtype)
-    start = (_MARGIN_BYTES + -whole.__array_interface__["data"][0] % 64) // itemsize
-    return whole[start : start + size].reshape(shape)
+    """Zeros with a margin on both sides, so that no other thread writes to their cache lines."""
+    margin, size = _MARGIN_BYTES // np.dtype(dtype).itemsize, prod(shape)
+    return np.zeros(size + 2 * margin, dtype)[margin : margin + size].reshape(shape)
+
+
+def aligned_rows(rows: int, width: int) -> NDArray[np.float64]:
+    """Zeros that begin a cache line, so that vector instructions do not straddle two."""
+    whole = np.zeros(rows * width + 8)
+    start = -whole.ctypes.data % 64 // 8
+    return whole[start : start + rows * width].reshape(rows, width)
