@@ -57,6 +57,7 @@ cdef class Worker:
     cdef bint price_all                  # whether scenarios of probability 0 keep their costs
 
     cdef Store store
+    cdef bint keep                       # whether a local solve takes its factors home
     cdef Block at_home                   # works on the store's bases
     cdef Affine affine
     cdef Py_ssize_t remembered           # slots in the table; a power of two
@@ -101,7 +102,7 @@ cdef class Worker:
         self.cost_factor, self.price_all = settings.cost_factor, settings.price_all
         self.simplex.primal_tolerance = settings.primal_tolerance
         self.simplex.dual_tolerance = settings.dual_tolerance
-        self.simplex.start_only = settings.start_only
+        self.simplex.start_only, self.keep = settings.start_only, settings.keep
         self.data.link_product_stale = self.checker.data.link_product_stale = True
         self.checker.x_size = x_size
         self.affine.begin_pass()
@@ -376,7 +377,7 @@ cdef class Worker:
         for r in range(self.data.m0):
             self.block.duals[r] = -self.block.bases.reduced[PRIVATE, self.data.n0 + r]
         self.duals, self.cost = &self.block.duals[0], self.block.objective(PRIVATE)
-        if outcome == DONE and i < self.store.homes:
+        if outcome == DONE and self.keep and i < self.store.homes:
             if self.block.bases.factors.would_wear(PRIVATE, SOLVES_AT_HOME):
                 outcome = self.block.refactorise(PRIVATE)
             if outcome == DONE:

@@ -16,6 +16,9 @@ from .shard import Sample, Shard
 
 #: If this share of a level's scenarios pivoted, the next level's all join the working set at once.
 _MOST = 0.6
+#: Writing factors to new memory costs as much as computing them, so the next level keeps them only
+#: if this share of the scenarios joined the working set.
+_MANY = 0.2
 
 
 class Phases:
@@ -100,4 +103,5 @@ class Phases:
         self.rounds = Rounds(self.problem, self.coupling, sample, box, rough=rough)
         verdict = self.rounds.run(confirm)
         self._all_join = self.coupling.active() > _MOST * self.rounds.total
+        self.shard.settings.keep = self.coupling.size > _MANY * self.rounds.total
         return verdict

@@ -37,6 +37,8 @@ _MEMBERS_EFFORT = 2.0
 ROUND_WORK = 1e5
 #: A violation that nothing can remove and nothing proves is rounding, up to this size.
 _LOOSEST = 1e-6
+#: A smaller move of x is rounding.
+_STILL = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +71,7 @@ class Rounds:
         self.latest: Vertex | None = None
         self._pivots = self._pivots_at_move = 0
         self._best_gain = 0.0
+        self._start = self.shard.x.scaled.copy()
         self._hasty = box.movable
         self._dear_visits = form.scaled.work > _PIVOT_WORK  # else haste only adds scans
         self._scanned = False
@@ -116,7 +119,9 @@ class Rounds:
             if hasty:
                 self._hasty = False
                 return None
-        joining = 0 if self._scanned or size == self.total else self._screen(vertex)
+        # Where x has stayed at the point of the local solves, the check is likely to pass.
+        unmoved = confirm is not None and not (size or firm) and self._is_at_start(vertex)
+        joining = 0 if self._scanned or unmoved or size == self.total else self._screen(vertex)
         if firm and joining <= _UPHEAVAL * size:
             return self._move(vertex, pressure)
         if joining:
@@ -132,6 +137,9 @@ class Rounds:
             if optimum is not None:
                 return Verdict(Outcome.DONE, vertex, optimum)
         return self._scan(vertex)
+
+    def _is_at_start(self, vertex: Vertex) -> bool:
+        return bool((np.abs(vertex.x - self._start) <= _STILL * (1 + np.abs(self._start))).all())
 
     def _screen(self, vertex: Vertex) -> int:
         """Price the blocks outside the working set, admit the violators, and count them."""

@@ -30,6 +30,7 @@ class Settings:
     cost_factor: float = 1.0  #: 0 asks for feasibility alone
     price_all: bool = False  #: scenarios of probability 0 keep their costs
     start_only: bool = False  #: stop at a feasible basis of (8)
+    keep: bool = True  #: a local solve leaves its factors in the store
 
 
 @dataclass(frozen=True, eq=False)
