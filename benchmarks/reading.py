@@ -10,6 +10,7 @@ import statistics
 import tempfile
 import time
 import tracemalloc
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -56,19 +57,29 @@ def split_lines(path: Path) -> None:
             line.split()
 
 
-def measure(path: Path, repeats: int) -> tuple[float, float, int]:
-    """The median processor seconds to read and to split, in turns, and the peak bytes to read."""
-    seconds: tuple[list[float], list[float]] = [], []
-    for _ in range(repeats):
-        for job, record in zip((ts.read_smps, split_lines), seconds, strict=True):
-            start = time.process_time()
-            job(path)
-            record.append(time.process_time() - start)
+def processor_seconds(job: Callable[[Path], object], path: Path, runs: int = 1) -> float:
+    start = time.process_time()
+    for _ in range(runs):
+        job(path)
+    return (time.process_time() - start) / runs
+
+
+def median_seconds(small: Path, large: Path, repeats: int) -> list[float]:
+    """To read each file, and to split the large one.
+
+    The jobs take turns and last about equally long, so that a slow spell of the machine hits all.
+    """
+    jobs = (ts.read_smps, small, 10), (ts.read_smps, large, 1), (split_lines, large, 1)
+    rounds = [[processor_seconds(*job) for job in jobs] for _ in range(repeats)]
+    return [statistics.median(seconds) for seconds in zip(*rounds, strict=True)]
+
+
+def peak_bytes(path: Path) -> int:
     tracemalloc.start()
     ts.read_smps(path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return statistics.median(seconds[0]), statistics.median(seconds[1]), peak
+    return peak
 
 
 def main() -> None:
@@ -81,13 +92,13 @@ def main() -> None:
     )
     print("|---|--:|--:|--:|--:|--:|")
     for name, shape in SHAPES.items():
-        with tempfile.TemporaryDirectory() as folder:
-            (short, _, small), (long, split, large) = (
-                measure(
-                    write_files(Path(folder), options.megabytes * size, *shape), options.repeats
-                )
-                for size in (1e5, 1e6)
-            )
+        with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as other:
+            paths = [
+                write_files(Path(folder), options.megabytes * size, *shape)
+                for folder, size in ((one, 1e5), (other, 1e6))
+            ]
+            short, long, split = median_seconds(paths[0], paths[1], options.repeats)
+            small, large = map(peak_bytes, paths)
         print(
             f"| {name} | {long:.2f} | {long / split:.1f} | {large / 1e6:.0f} "
             f"| {long / short:.1f} | {large / small:.1f} |",

@@ -351,6 +351,8 @@ cdef class Worker:
         if not feasible or not self._passes(i, slot[0], self.simplex.primal_tolerance):
             outcome = self._pivot_alone(i, slot[0], feasible)
             slot[0] = PRIVATE
+        elif self.known[i] and self.keep and i < self.store.homes:
+            outcome = self.store.keep(i, self.block, slot[0])
         if outcome != NO_MEMORY:
             memcpy(&self.status[i, 0], &self.block.bases.status[slot[0], 0], self.data.size)
             self.known[i] = True
