@@ -53,6 +53,7 @@ cdef class Worker:
     cdef const double[::1] probability
     cdef signed char[:, ::1] status
     cdef signed char[::1] known          # whether a scenario has statuses of its own
+    cdef double scan_tolerance
     cdef double cost_factor              # 0 while only feasibility matters
     cdef bint price_all                  # whether scenarios of probability 0 keep their costs
 
@@ -101,6 +102,8 @@ cdef class Worker:
             self.state[:] = EMPTY
         self.cost_factor, self.price_all = settings.cost_factor, settings.price_all
         self.simplex.primal_tolerance = settings.primal_tolerance
+        # Fresh factors round differently from those that pivoted.
+        self.scan_tolerance = 2 * settings.primal_tolerance
         self.simplex.dual_tolerance = settings.dual_tolerance
         self.simplex.start_only, self.keep = settings.start_only, settings.keep
         self.data.link_product_stale = self.checker.data.link_product_stale = True
@@ -123,11 +126,11 @@ cdef class Worker:
         self, const int64_t[::1] ids, const double[::1] weight, signed char[::1] outcomes,
         double[::1] totals, bint solving,
     ):
-        cdef Py_ssize_t t, slot = 0
+        cdef Py_ssize_t t
         cdef int outcome = DONE
         with nogil:
             for t in range(ids.shape[0]):
-                outcome = self._solve(ids[t], &slot) if solving else self._scan(ids[t], &slot)
+                outcome = self._solve(ids[t]) if solving else self._scan(ids[t])
                 if outcome == NO_MEMORY or outcome == STOPPED:
                     break
                 outcomes[t] = outcome
@@ -138,20 +141,19 @@ cdef class Worker:
 
     def screen(self, const int64_t[::1] ids, signed char[::1] outcomes):
         """A scan that only marks the violators."""
-        cdef Py_ssize_t t, i, slot = 0
-        cdef double tolerance = 2 * self.simplex.primal_tolerance
+        cdef Py_ssize_t t, i
         cdef int outcome = DONE
         with nogil:
             for t in range(ids.shape[0]):
                 i = ids[t]
                 if not self.store.holds(i, &self.status[i, 0], False):
-                    outcome = self._scan(i, &slot)
+                    outcome = self._scan(i)
                 elif self._must_stop():
                     outcome = STOPPED
                 else:
                     self._select(i)
                     self.at_home.compute_values(i)
-                    outcome = DONE if self.at_home.most_violated(i, tolerance) < 0 else INFEASIBLE
+                    outcome = INFEASIBLE if self._is_violated(self.at_home, i) else DONE
                 if outcome == NO_MEMORY or outcome == STOPPED:
                     break
                 outcomes[t] = outcome
@@ -179,7 +181,7 @@ cdef class Worker:
                     break
                 self._select(ids[t])
                 self.block.compute_values(slot)
-                if tentative and (outcome != DONE or self._is_violated(slot)):
+                if tentative and (outcome != DONE or self._is_violated(self.block, slot)):
                     for j in range(t, ids.shape[0]):
                         outcomes[j] = TROUBLE
                     break
@@ -207,12 +209,12 @@ cdef class Worker:
         double[:, ::1] rays,
     ):
         """Solve again, and keep INFEASIBLE or UNBOUNDED only if the original data bear it out."""
-        cdef Py_ssize_t t, j, slot = 0
+        cdef Py_ssize_t t, j
         cdef bint keep_rays = rays is not None, proved
         cdef int outcome = DONE, mode = self.data.mode
         with nogil:
             for t in range(ids.shape[0]):
-                outcome = self._solve(ids[t], &slot)
+                outcome = self._solve(ids[t])
                 if outcome == NO_MEMORY or outcome == STOPPED:
                     break
                 proved = outcome == DONE
@@ -237,9 +239,11 @@ cdef class Worker:
     cdef inline void _select(self, Py_ssize_t i) noexcept nogil:
         self.data.select(&self.values[i, 0], self._cost_factor(i))
 
-    cdef inline bint _is_violated(self, Py_ssize_t slot) noexcept nogil:
-        """Fresh factors round differently from those that pivoted, hence the wider tolerance."""
-        return self.block.most_violated(slot, 2 * self.simplex.primal_tolerance) >= 0
+    cdef inline bint _is_violated(self, Block block, Py_ssize_t slot) noexcept nogil:
+        return block.most_violated(slot, self.scan_tolerance) >= 0
+
+    cdef inline bint _goes_home(self, Py_ssize_t i) noexcept nogil:
+        return self.keep and i < self.store.homes
 
     cdef inline bint _has_common_costs(self) noexcept nogil:
         return not self.data.cost_varies and self.data.cost_factor == self.cost_factor
@@ -302,11 +306,12 @@ cdef class Worker:
         self.cost = self.block.objective(slot)
         return feasible
 
-    cdef int _scan(self, Py_ssize_t i, Py_ssize_t* slot) noexcept nogil:
-        cdef int outcome = self._recall(i, False, slot)
+    cdef int _scan(self, Py_ssize_t i) noexcept nogil:
+        cdef Py_ssize_t slot = PRIVATE
+        cdef int outcome = self._recall(i, False, &slot)
         if outcome == NO_MEMORY or outcome == STOPPED:
             return outcome
-        if self._passes(i, slot[0], 2 * self.simplex.primal_tolerance) or outcome != DONE:
+        if self._passes(i, slot, self.scan_tolerance) or outcome != DONE:
             return outcome
         return INFEASIBLE
 
@@ -320,41 +325,41 @@ cdef class Worker:
                 add_multiple(&self.score[0], &self.score_slope[v, 0], self.values[i, v], count)
         return place_of_largest(&self.score[0], count)
 
-    cdef int _solve(self, Py_ssize_t i, Py_ssize_t* slot) noexcept nogil:
+    cdef int _solve(self, Py_ssize_t i) noexcept nogil:
         """Solve scenario i, and set `cost` and `duals`."""
         cdef const signed char* start = &self.status[i, 0]
-        cdef Py_ssize_t nearest
+        cdef Py_ssize_t nearest, slot = PRIVATE
         cdef bint feasible
         cdef int outcome = DONE
         if self.known[i]:
-            outcome = self._recall(i, False, slot)
+            outcome = self._recall(i, False, &slot)
         elif self._must_stop():
             return STOPPED
         else:
             nearest = self._nearest_reference(i)
             start = &self.reference[nearest, 0]
-            slot[0] = PRIVATE if self.data.matrix_varies else 1 + self.remembered + nearest
-            if slot[0] == PRIVATE:
+            slot = PRIVATE if self.data.matrix_varies else 1 + self.remembered + nearest
+            if slot == PRIVATE:
                 self._select(i)
                 outcome = self.block.load(PRIVATE, start)
-            elif self.state[slot[0]] == EMPTY:
-                outcome = self._share(slot[0], start)
+            elif self.state[slot] == EMPTY:
+                outcome = self._share(slot, start)
         if outcome == NO_MEMORY or outcome == STOPPED:
             return outcome
 
         self.data.cost_factor = self._cost_factor(i)
         feasible = (
-            slot[0] != PRIVATE and self._has_common_costs() and not self.data.bounds_vary
-            and self._price_shared(slot[0], start)
+            slot != PRIVATE and self._has_common_costs() and not self.data.bounds_vary
+            and self._price_shared(slot, start)
         )
         outcome = DONE
-        if not feasible or not self._passes(i, slot[0], self.simplex.primal_tolerance):
-            outcome = self._pivot_alone(i, slot[0], feasible)
-            slot[0] = PRIVATE
-        elif self.known[i] and self.keep and i < self.store.homes:
-            outcome = self.store.keep(i, self.block, slot[0])
+        if not feasible or not self._passes(i, slot, self.simplex.primal_tolerance):
+            outcome = self._pivot_alone(i, slot, feasible)
+            slot = PRIVATE
+        elif self.known[i] and self._goes_home(i):
+            outcome = self.store.keep(i, self.block, slot)
         if outcome != NO_MEMORY:
-            memcpy(&self.status[i, 0], &self.block.bases.status[slot[0], 0], self.data.size)
+            memcpy(&self.status[i, 0], &self.block.bases.status[slot, 0], self.data.size)
             self.known[i] = True
         return outcome
 
@@ -379,7 +384,7 @@ cdef class Worker:
         for r in range(self.data.m0):
             self.block.duals[r] = -self.block.bases.reduced[PRIVATE, self.data.n0 + r]
         self.duals, self.cost = &self.block.duals[0], self.block.objective(PRIVATE)
-        if outcome == DONE and self.keep and i < self.store.homes:
+        if outcome == DONE and self._goes_home(i):
             if self.block.bases.factors.would_wear(PRIVATE, SOLVES_AT_HOME):
                 outcome = self.block.refactorise(PRIVATE)
             if outcome == DONE:

@@ -174,10 +174,7 @@ class Rounds:
         coupling, sample = self.coupling, self.sample
         scan, fresh = self._price_all(vertex)
         violators = sample[scan.where(Outcome.INFEASIBLE)]
-        new = violators[~coupling.joined[violators.ids]]
-        violated, joining, repaired = self.team.sum(
-            [len(violators), len(new), len(scan.where(Outcome.TROUBLE))]
-        )
+        violated, repaired = self.team.sum([len(violators), len(scan.where(Outcome.TROUBLE))])
         if repaired:
             return Verdict(Outcome.TROUBLE, vertex)
         self.latest = vertex = fresh
@@ -185,7 +182,7 @@ class Rounds:
         pressure, size = self._pressure(vertex), coupling.size
         if violated == 0 and not pressure.any():
             return Verdict(Outcome.DONE, vertex)
-        self._admit(new)
+        joining = self._admit(violators[~coupling.joined[violators.ids]])
         if pressure.any() and joining <= _UPHEAVAL * size:
             return self._move(vertex, pressure)
         return None
