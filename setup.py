@@ -16,16 +16,20 @@ setup(
     ext_modules=cythonize(
         [
             Extension(
-                f"twostage.{source.stem}",
+                ".".join(source.with_suffix("").parts),
                 [source.as_posix()],
-                include_dirs=["twostage"],
+                include_dirs=["twostage/kernels"],
                 extra_compile_args=flags,
             )
-            for source in sorted(Path("twostage").glob("*.pyx"))
+            for source in sorted(Path("twostage").rglob("*.pyx"))
         ]
-        + [Extension("twostage._memoryviews", [f"{folder}/twostage/_memoryviews.c"])],
+        + [
+            Extension(
+                "twostage.kernels._memoryviews", [f"{folder}/twostage/kernels/_memoryviews.c"]
+            )
+        ],
         # One copy of Cython's memoryview code serves all the modules.
-        shared_utility_qualified_name="twostage._memoryviews",
+        shared_utility_qualified_name="twostage.kernels._memoryviews",
         build_dir=folder,
         compiler_directives={
             "language_level": 3,

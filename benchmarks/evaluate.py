@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import twostage as ts
-from twostage._types import Floats
+from twostage.support.types import Floats
 
 from . import harness, instances, peers
 from .harness import Clock, Facts, measure

@@ -20,7 +20,7 @@ from scipy.sparse import csr_array
 
 import twostage as ts
 from tests import oracle
-from twostage._types import Floats
+from twostage.support.types import Floats
 
 from .subproblems import INFEASIBLE, OPTIMAL, Cut, Subproblems, same_lp_in_all
 

@@ -13,7 +13,7 @@ from scipy.sparse import csc_array, diags_array, hstack
 
 import twostage as ts
 from tests import oracle
-from twostage._types import Floats
+from twostage.support.types import Floats
 
 FEASIBLE = 1e-9
 OPTIMAL = 1e-7

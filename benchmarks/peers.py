@@ -8,7 +8,7 @@ from functools import partial
 
 import twostage as ts
 from tests import oracle
-from twostage._types import Floats
+from twostage.support.types import Floats
 
 from . import harness, instances, lshaped, naive
 from .harness import Clock, Facts, Timing, measure

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 import twostage as ts
-from twostage.files import atomic_write
+from twostage.support.files import atomic_write
 
 from .instances import ROOT
 from .report import OUTPUT, run

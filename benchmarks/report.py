@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import twostage as ts
-from twostage.files import atomic_write
+from twostage.support.files import atomic_write
 
 from . import instances
 from .harness import Timing

@@ -10,8 +10,8 @@ import numpy as np
 
 import twostage as ts
 from tests import oracle
-from twostage._types import Floats
 from twostage.structure import Kind
+from twostage.support.types import Floats
 
 OPTIMAL, INFEASIBLE = highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kInfeasible
 #: Devex pricing: steepest-edge weights cost more to set up than a few warm pivots save.

@@ -6,7 +6,7 @@ from analysis_cases import YIELDS, farmer, stock
 from mpi4py import MPI
 
 import twostage as ts
-from twostage.team import team_of
+from twostage.parallel.mpi import team_of
 
 COMM = MPI.COMM_WORLD
 TEAM = team_of(COMM)

@@ -15,8 +15,9 @@ import numpy as np
 import pytest
 
 import twostage as ts
-from twostage import mpi
-from twostage.team import team_of
+from twostage.parallel import mpi
+from twostage.parallel.alignment import align_shares
+from twostage.parallel.mpi import team_of
 
 CHECKS = {}
 
@@ -208,7 +209,7 @@ def aligned_shares_hold_the_same_scenarios(team):
     for random, k in (("h", 9), ("qTW", 9), ("by halves", 8), ("qTW", 1), ("incomplete", 3)):
         data, part = arrays(random, k), team.share(k)
         whole = ts.Problem(**data)
-        aligned = mpi.align_shares(share_of(data, part), team)
+        aligned = align_shares(share_of(data, part), team)
         assert aligned.partial and aligned.k == len(part)
         second, entries = aligned.core.second, aligned.entries
         matrices = second.matrix.toarray(), aligned.core.T.toarray()
@@ -221,12 +222,12 @@ def aligned_shares_hold_the_same_scenarios(team):
                 if field in ("T", "W"):
                     found, expected = found.toarray(), expected.toarray()
                 np.testing.assert_array_equal(found, expected)
-        assert mpi.align_shares(aligned, team) is aligned
+        assert align_shares(aligned, team) is aligned
 
 
 @check
 def equal_weights_count_all_ranks(team):
-    aligned = mpi.align_shares(share_of(arrays("h", 7) | {"p": None}, team.share(7)), team)
+    aligned = align_shares(share_of(arrays("h", 7) | {"p": None}, team.share(7)), team)
     assert team.all_gather(aligned.p).tolist() == [1 / 7] * 7
 
 
@@ -234,13 +235,13 @@ def equal_weights_count_all_ranks(team):
 def the_sum_of_probabilities_is_checked_over_all_ranks(team):
     data, part = arrays("h"), team.share(60)
     with pytest.raises(ts.InputError, match=r"sum to 0\.5"):
-        mpi.align_shares(share_of(data | {"p": data["p"] / 2}, part, partial=True), team)
+        align_shares(share_of(data | {"p": data["p"] / 2}, part, partial=True), team)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        mpi.align_shares(share_of(data | {"p": data["p"] * 0.99}, part, partial=True), team)
+        align_shares(share_of(data | {"p": data["p"] * 0.99}, part, partial=True), team)
     assert len(caught) == (team.rank == 0)
     with pytest.raises(ts.InputError, match="no rank has a scenario"):
-        mpi.align_shares(share_of(data, [], partial=True), team)
+        align_shares(share_of(data, [], partial=True), team)
 
 
 @check
@@ -258,10 +259,10 @@ def shares_that_do_not_fit_are_refused(team):
         ({"p": None}, "on every rank or on none"),
     ][: None if last else 0]:
         with pytest.raises(ts.InputError, match=cause):
-            mpi.align_shares(share_of(data, part, **(change if team.rank == last else {})), team)
+            align_shares(share_of(data, part, **(change if team.rank == last else {})), team)
     if last:
         with pytest.raises(ts.InputError, match="sum to 1 on each rank"):
-            mpi.align_shares(ts.Problem(**data), team)
+            align_shares(ts.Problem(**data), team)
 
 
 @check

@@ -8,7 +8,7 @@ from analysis_cases import farmer, stock
 
 import twostage as ts
 from twostage.analysis.intervals import Interval
-from twostage.display import number
+from twostage.support.display import number
 
 
 @pytest.mark.parametrize(

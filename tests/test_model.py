@@ -9,7 +9,7 @@ from mill import assert_same_program, clean
 from scipy import stats
 
 import twostage as ts
-from twostage.team import Team
+from twostage.parallel.team import Team
 
 METHODS = ["mc", "lhs", "sobol", "antithetic"]
 pytestmark = pytest.mark.filterwarnings("error")
@@ -38,8 +38,8 @@ def test_a_seed_gives_the_same_scenarios_for_any_shares(monkeypatch, method, k, 
     joint = stats.multivariate_normal([0, 1], [[1, 0.5], [0.5, 2]])
     model = ts.Model(base(), {("r0", "r1"): joint, "r2": [1, 2, 3], "q[y0]": stats.expon()})
     whole = model.sample(k, 5, method)
-    monkeypatch.setattr("twostage.sampling._CHUNK_NUMBERS", 1)
-    monkeypatch.setattr("twostage.sampling._CHUNK_ROWS", 37)
+    monkeypatch.setattr("twostage.scenarios.sampling._CHUNK_NUMBERS", 1)
+    monkeypatch.setattr("twostage.scenarios.sampling._CHUNK_ROWS", 37)
     parts = [model.sample(k, 5, method, comm=team) for team in shares(size)]
     np.testing.assert_array_equal(np.concatenate([part.values for part in parts]), whole.values)
     np.testing.assert_array_equal(np.concatenate([part.p for part in parts]), whole.p)

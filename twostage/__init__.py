@@ -1,11 +1,12 @@
 """Exact solutions of two-stage stochastic linear programs with many scenarios."""
 
-from . import _built  # noqa: F401
+from .support import built  # noqa: F401  # isort: skip
+
+from . import _released  # noqa: F401
 from .analysis.approximation import SAAResult, saa
 from .analysis.evaluation import Evaluation, evaluate
 from .analysis.intervals import Interval
 from .analysis.plots import plot
-from .analysis.risk import CVaR
 from .analysis.value import ValueOfInformation, value_of_information
 from .api import solve
 from .basis import Basis
@@ -13,6 +14,7 @@ from .errors import InputError, InputWarning, NumericalError
 from .model import Model
 from .problem import Problem
 from .pyomo_bridge import from_pyomo
+from .reformulations.risk import CVaR
 from .result import Progress, Result, Status
 from .smps import read_smps, write_mps, write_smps
 from .table import read_scenarios

@@ -1,9 +1,9 @@
 cimport cython
 
-from ._factor cimport Factors
-from ._lu cimport Factoriser
-from ._reach cimport SparseSolver
-from ._scenario cimport Scenario
+from .kernels.factors cimport Factors
+from .kernels.lu cimport Factoriser
+from .kernels.reach cimport SparseSolver
+from .kernels.scenario cimport Scenario
 
 
 @cython.final

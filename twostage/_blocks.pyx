@@ -4,14 +4,14 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
-from ._common cimport (
+from .kernels.common cimport (
     BASIC, DONE, FIXED, FREE, LOWER, NO_MEMORY, NOISE, RETRY, ROUNDING, SMALL_PIVOT, TROUBLE,
     UNIT_BOX, UPPER, larger, list_nonzeros,
 )
 
 import numpy as np
 
-from ._scratch import scratch
+from .kernels.scratch import scratch
 
 # The row and the column must agree this well on a pivot, else the factors are renewed.
 cdef double AGREEMENT = 1e-8

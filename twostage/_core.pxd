@@ -1,12 +1,12 @@
 cimport cython
 
 from ._blocks cimport Block
-from ._first cimport FirstStage
-from ._linking cimport LinkingInverse
-from ._members cimport WorkingSet
-from ._pins cimport Pins
-from ._ratio cimport Candidate, RatioTest
-from ._watch cimport Watch
+from .kernels.first_stage cimport FirstStage
+from .kernels.linking cimport LinkingInverse
+from .kernels.working_set cimport WorkingSet
+from .kernels.pins cimport Pins
+from .kernels.ratio cimport Candidate, RatioTest
+from .kernels.watch cimport Watch
 
 
 cdef struct Part:  # the direction in one block: `scale` times the column of X in `place`

@@ -1,9 +1,9 @@
 from typing import final
 
-from ._members import WorkingSet
-from ._types import Bytes, Floats
-from ._watch import Watch
+from .kernels.watch import Watch
+from .kernels.working_set import WorkingSet
 from .solver.form import FirstStage, Indices, Layout
+from .support.types import Bytes, Floats
 
 FORMULAS: tuple[str, ...]
 CASES: tuple[str, ...]

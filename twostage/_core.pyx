@@ -10,12 +10,12 @@ from libc.math cimport fabs
 from libc.string cimport memset
 
 from ._blocks cimport confirm_pivot
-from ._common cimport (
+from .kernels.common cimport (
     DONE, FIXED, FREE, INFEASIBLE, LEAST_PIVOT, LOWER, NO_MEMORY, RETRY, SMALL_PIVOT,
     STOPPED, TROUBLE, UPPER, larger, may_move,
 )
-from ._members cimport LATELY
-from ._ratio cimport reaches
+from .kernels.working_set cimport LATELY
+from .kernels.ratio cimport reaches
 
 import numpy as np
 

@@ -1,19 +1,21 @@
-"""The public `solve`: the solver, with a risk measure in the objective if one is asked for."""
+"""The one door: `solve` restates the problem, solves it, and answers in the user's terms."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal
+from functools import partial
+from typing import Any, Literal
 
-from . import solver
-from .analysis.risk import CVaR, solve_with_risk
+from .basis import Basis
 from .errors import InputError
-
-if TYPE_CHECKING:
-    from .basis import Basis
-    from .problem import Problem
-    from .result import Progress, Result
+from .parallel.mpi import team_of
+from .problem import Problem, require_problem
+from .reformulations.restatement import Restatement
+from .reformulations.risk import CVaR, with_risk
+from .result import Progress, Result
+from .solver.driver import basis_of, solve_continuous
+from .solver.options import Options
 
 
 def solve(
@@ -51,21 +53,15 @@ def solve(
         risk: a `CVaR`, to optimise a mix of the mean and the bad tail of the total cost.
         comm: an mpi4py communicator whose ranks each pass their own scenarios.
     """
-    options: dict[str, Any] = {
-        "time_limit": time_limit,
-        "max_pivots": max_pivots,
-        "tolerance": tolerance,
-        "threads": threads,
-        "seed": seed,
-        "warm_start": warm_start,
-        "callback": callback,
-        "verbose": verbose,
-        "start": start,
-        "pricing": pricing,
-        "comm": comm,
-    }
-    if risk is None:
-        return solver.solve(problem, **options)
-    if not isinstance(risk, CVaR):
-        raise InputError(f"risk must be ts.CVaR(alpha, weight) or None, not {risk!r}")
-    return solve_with_risk(problem, risk, options)
+    team = team_of(comm)
+    with team.together():
+        options = Options(
+            time_limit, max_pivots, tolerance, threads, seed, callback, verbose, start, pricing
+        )
+        if not isinstance(risk, CVaR | None):
+            raise InputError(f"risk must be ts.CVaR(alpha, weight) or None, not {risk!r}")
+        require_problem(problem)
+        stated = Restatement(problem, basis_of(warm_start, team))
+        for reformulate in (partial(with_risk, risk),):
+            stated = reformulate(stated, options, team)
+        return stated.restore(solve_continuous(stated.problem, stated.start, options, team))

@@ -11,10 +11,10 @@ from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._types import Bytes, Floats
 from .errors import InputError
-from .files import atomic_write
-from .limits import check_memory
+from .support.files import atomic_write
+from .support.limits import check_memory
+from .support.types import Bytes, Floats
 
 if TYPE_CHECKING:
     from .problem import Problem

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.random import SeedSequence
 
-from . import limits, sampling
-from .addresses import overlay
-from .distributions import named_laws
 from .errors import InputError
-from .laws import Finite, Law
+from .parallel.mpi import team_of
 from .problem import PROBABILITY_ERROR, Problem, check_total_probability
+from .scenarios import sampling
+from .scenarios.addresses import overlay
+from .scenarios.laws import Finite, Law
+from .scenarios.python_laws import named_laws
 from .structure import Core, Entries
-from .team import team_of
+from .support import limits
 
 
 class Model:

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csr_array
 
-from . import _arrays
-from ._types import Floats
 from .errors import InputError, InputWarning
 from .structure import VECTOR_KINDS, Core, Entries, Kind, Stage
+from .support import arrays
+from .support.types import Floats
 
 #: A sum of probabilities further than this from 1 warns, and further than the second is refused.
 PROBABILITY_WARNING = 1e-6
@@ -87,34 +87,34 @@ class Problem:
     ) -> None:
         if not isinstance(maximize, int | np.bool_ | np.integer):
             raise InputError(f"maximize must be True or False, not {maximize!r}")
-        cost = _arrays.vector("c", c)
+        cost = arrays.vector("c", c)
         n = len(cost)
         if (A is None) != (b is None):
             raise InputError("A is given without b" if b is None else "b is given without A")
-        rows = _arrays.matrix("A", [] if A is None else A, None, n, "a column for each entry of c")
+        rows = arrays.matrix("A", [] if A is None else A, None, n, "a column for each entry of c")
         m = rows.shape[0]
-        x_lower, x_upper = _arrays.bounds("x_bounds", x_bounds, n, may_vary=False)
+        x_lower, x_upper = arrays.bounds("x_bounds", x_bounds, n, may_vary=False)
         first = Stage(
             cost,
             x_lower.copy(),
             x_upper.copy(),
             rows,
-            _arrays.vector("b", [] if b is None else b, m, "one for each row of A"),
-            *_arrays.row_offsets("first", first_sense, first_range, m),
-            _arrays.names("x_names", x_names, n, "x"),
-            _arrays.names("first_row_names", first_row_names, m, "a"),
+            arrays.vector("b", [] if b is None else b, m, "one for each row of A"),
+            *arrays.row_offsets("first", first_sense, first_range, m),
+            arrays.names("x_names", x_names, n, "x"),
+            arrays.names("first_row_names", first_row_names, m, "a"),
         )
 
         rhs, costs = _per_scenario("h", h), _per_scenario("q", q)
         m0, n0 = rhs.shape[-1], costs.shape[-1]
-        varying = _arrays.Variation()
+        varying = arrays.Variation()
         rhs = varying.vector("h", Kind.H, rhs, by_row=True)
         costs = varying.vector("q", Kind.Q, costs, by_row=False)
         why = "a row for each column of h and a column for each "
         linking = varying.matrix("T", Kind.T, T, (m0, n), why + "entry of c")
         recourse = varying.matrix("W", Kind.W, W, (m0, n0), why + "cost in q")
-        lower, upper = _arrays.bounds("y_bounds", y_bounds, n0, may_vary=True)
-        below, above = _arrays.row_offsets("second", second_sense, second_range, m0)
+        lower, upper = arrays.bounds("y_bounds", y_bounds, n0, may_vary=True)
+        below, above = arrays.row_offsets("second", second_sense, second_range, m0)
         second = Stage(
             costs,
             varying.vector("y_bounds", Kind.LOWER, lower, by_row=False),
@@ -123,12 +123,12 @@ class Problem:
             rhs,
             varying.vector("second_range", Kind.BELOW, below, by_row=True),
             varying.vector("second_range", Kind.ABOVE, above, by_row=True),
-            _arrays.names("y_names", y_names, n0, "y"),
-            _arrays.names("second_row_names", second_row_names, m0, "r"),
+            arrays.names("y_names", y_names, n0, "y"),
+            arrays.names("second_row_names", second_row_names, m0, "r"),
         )
         if p is not None:
-            varying.expect("p", len(_arrays.vector("p", p)))
-        offset = float(_arrays.vector("constant", constant, 1, "one number")[0])
+            varying.expect("p", len(arrays.vector("p", p)))
+        offset = float(arrays.vector("constant", constant, 1, "one number")[0])
         core = Core(first, second, linking, bool(maximize), offset, str(name))
         self._assemble(core, *varying.finish(), p, scenario_names, normalize, partial)
 
@@ -175,7 +175,7 @@ class Problem:
         if not partial:
             check_total_probability(float(weights.sum()))
         if scenario_names is not None:
-            scenario_names = _arrays.names("scenario_names", scenario_names, k, "")
+            scenario_names = arrays.names("scenario_names", scenario_names, k, "")
         self.__setstate__(
             {
                 "core": core,
@@ -337,6 +337,21 @@ class Problem:
         return coo_array((data, index), shape=shared.shape).tocsr()
 
 
+def require_problem(problem: object) -> None:
+    """Refuse anything but a `Problem`, and say how a model gives one."""
+    if not isinstance(problem, Problem):
+        advice = "; call its enumerate() or sample(k) first" if hasattr(problem, "sample") else ""
+        raise InputError(f"problem must be a Problem, not {type(problem).__name__}{advice}")
+
+
+def restated(problem: Problem, core: Core, entries: Entries, values: Floats) -> Problem:
+    """Other data for the same scenarios, whose probabilities are not checked a second time."""
+    other = Problem.from_entries(core, entries, values, partial=True)
+    kept = ("p", "scenario_names", "partial", "equal_weights")
+    other.__setstate__({name: getattr(problem, name) for name in kept})
+    return other
+
+
 def check_total_probability(total: float) -> None:
     """Warn of a sum that is a little off 1, and refuse one that is far off."""
     message = f"the probabilities p sum to {total:.9g}, not 1"
@@ -354,14 +369,14 @@ def _among_ranks() -> bool:
 
 
 def _per_scenario(name: str, value: Any) -> Floats:
-    array = np.atleast_1d(_arrays.numbers(name, value))
+    array = np.atleast_1d(arrays.numbers(name, value))
     if array.ndim > 2:
         raise InputError(f"{name} has shape {array.shape}; expected one row for each scenario")
     return array
 
 
 def _probabilities(p: ArrayLike, k: int, normalize: bool) -> Floats:
-    weights = _arrays.vector("p", p, k, "one for each scenario")
+    weights = arrays.vector("p", p, k, "one for each scenario")
     if (weights < 0).any():
         i = int(np.argmax(weights < 0))
         raise InputError(f"p[{i}] is {weights[i]:g}; a probability cannot be negative")
@@ -407,7 +422,7 @@ def _check_values(core: Core, entries: Entries, values: Floats) -> None:
 def _freeze(part: Any) -> None:
     if isinstance(part, np.ndarray):
         part.flags.writeable = False
-    elif _arrays.is_sparse(part):
+    elif arrays.is_sparse(part):
         for array in (part.data, part.indices, part.indptr):
             _freeze(array)
     elif isinstance(part, Core | Stage | Entries):

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from ._types import Floats, Ints
+from .support.display import Rows, Summarised, Summary, counted, number, plan_group
+from .support.types import Floats, Ints
 
 if TYPE_CHECKING:
     from .basis import Basis
@@ -125,7 +126,7 @@ class SecondStage(Protocol):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Summarised):
     """The outcome of `solve`, in the user's sense and scale. See docs/api.md."""
 
     problem: Problem
@@ -184,12 +185,28 @@ class Result:
         y, costs, duals = self.second_stage.solutions(np.array([i % k]))
         return ScenarioSolution(y[0], float(costs[0]), duals[0])
 
-    def __repr__(self) -> str:
-        from .display import result_text
-
-        return result_text(self)
-
-    def _repr_html_(self) -> str:
-        from .display import result_html
-
-        return result_html(self)
+    def summary(self) -> Summary:
+        """What the printed forms hold."""
+        problem, stats = self.problem, self.stats
+        rows: Rows = []
+        if self.objective is not None:
+            rows.append(
+                (f"objective ({'max' if problem.maximize else 'min'})", number(self.objective))
+            )
+        if self.bound is not None:
+            rows.append(("proven bound", number(self.bound)))
+        rows.append(("scenarios", f"{problem.k:,}{' on this rank' if problem.partial else ''}"))
+        if (worst := self.residuals) is not None:
+            text = f"primal {worst.primal:.1e}, dual {worst.dual:.1e}, gap {worst.gap:.1e}"
+            rows.append(("residuals", text))
+        work = counted(stats.pivots, "pivot")
+        if "total" in stats.seconds:
+            work += f" in {number(stats.seconds['total'], 3)} s"
+        rows.append(("work", work))
+        title = f"Result{' of ' + problem.name if problem.name else ''}: {self.status}"
+        summary = Summary(title, [("", rows)])
+        if self.x is not None and problem.n:
+            summary.groups.append(plan_group("first-stage decisions", problem.x_names, self.x))
+        if not self.success:
+            summary.notes.append(self.message)
+        return summary

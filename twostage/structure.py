@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 from scipy.sparse import csr_array
 
-from ._types import Floats, Ints
+from .support.types import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,11 @@ class Core:
     maximize: bool = False
     constant: float = 0.0
     name: str = ""
+
+
+def sign_of(core: Core) -> float:
+    """The factor that turns the objective into one to minimise."""
+    return -1.0 if core.maximize else 1.0
 
 
 class Kind(IntEnum):

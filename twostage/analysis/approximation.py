@@ -13,15 +13,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import sampling
-from .._types import Floats
-from ..display import Rows, Summarised, Summary, counted, percent, plan_group
 from ..errors import InputError
 from ..model import Model
+from ..parallel.mpi import team_of
+from ..parallel.team import Team
 from ..problem import Problem
 from ..result import Status
-from ..team import Team, team_of
-from .common import by_name, fraction, json_number, sign_of, whole_number
+from ..scenarios import sampling
+from ..structure import sign_of
+from ..support.display import Rows, Summarised, Summary, counted, percent, plan_group
+from ..support.plain import by_name, json_number
+from ..support.scalars import fraction, whole_number
+from ..support.types import Floats
 from .dealing import deal
 from .intervals import Interval, mean_interval, moments
 from .steps import Callback, Steps

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._types import Floats
-from ..team import Team
+from ..parallel.team import Team
+from ..support.types import Floats
 
 #: Seconds between the meetings at which ranks learn that one of them has failed or been stopped.
 #: Meeting after every job would make each round as slow as its slowest job.

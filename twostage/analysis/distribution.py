@@ -7,15 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .._types import Floats
+from ..reformulations.risk import tail_probability
+from ..support.types import Floats
 
 #: Cumulative probabilities this close are equal, so that nine tenths reach the 0.9 quantile.
 _SAME_PROBABILITY = 1e-13
-
-
-def tail_probability(alpha: float, total: float) -> float:
-    """The probability that CVaR averages over: 1 − alpha, or all there is if that is less."""
-    return min(1 - alpha, total)
 
 
 @dataclass(frozen=True, eq=False)

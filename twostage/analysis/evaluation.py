@@ -10,15 +10,17 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _arrays
-from .._types import Floats, Ints
-from ..display import Rows, Summarised, Summary, counted, listed, number, percent
 from ..errors import InputError, InputWarning
-from ..problem import Problem, check_total_probability
-from ..shares import align_shares
-from ..structure import Stage
-from ..team import Team, team_of
-from .common import by_name, fraction, json_number, require_problem, sign_of
+from ..parallel.alignment import align_shares
+from ..parallel.mpi import team_of
+from ..parallel.team import Team
+from ..problem import Problem, check_total_probability, require_problem
+from ..structure import Stage, sign_of
+from ..support import arrays
+from ..support.display import Rows, Summarised, Summary, counted, listed, number, percent
+from ..support.plain import by_name, json_number
+from ..support.scalars import fraction
+from ..support.types import Floats, Ints
 from .distribution import Distribution
 from .steps import Callback, Steps
 
@@ -120,7 +122,7 @@ class Evaluation(Summarised):
     def quantile(self, level: Sequence[float] | Floats) -> Floats: ...
     def quantile(self, level: ArrayLike) -> float | Floats:
         """The least total cost that is not exceeded with probability `level`, or one for each."""
-        levels = _arrays.numbers("level", level)
+        levels = arrays.numbers("level", level)
         for outside in levels[(levels < 0) | (levels > 1)][:1]:
             fraction("level", float(outside))
         values = self.distribution.quantile(levels)
@@ -237,8 +239,8 @@ def _plan(problem: Problem, x: Any) -> Floats:
             )
         if missing := [name for name in problem.x_names if name not in given]:
             raise InputError(f"x has no value for {listed(missing[:_LISTED], len(missing))}")
-        x = [_arrays.vector(f"x[{n!r}]", given[n], 1, "one number")[0] for n in problem.x_names]
-    return _arrays.vector("x", x, problem.n, "one for each first-stage variable")
+        x = [arrays.vector(f"x[{n!r}]", given[n], 1, "one number")[0] for n in problem.x_names]
+    return arrays.vector("x", x, problem.n, "one for each first-stage variable")
 
 
 def _check_same_plan(plan: Floats, team: Team) -> None:

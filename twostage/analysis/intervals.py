@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Floats
-from ..display import number
-from .common import json_number
+from ..support.display import number
+from ..support.plain import json_number
+from ..support.types import Floats
 
 
 @dataclass(frozen=True)

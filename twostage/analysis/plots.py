@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._types import Floats
-from ..display import counted, largest_decisions, number, percent
 from ..errors import InputError
-from ..files import atomic_write
+from ..reformulations.risk import RiskResult
 from ..result import Result
+from ..structure import sign_of
+from ..support.display import counted, largest_decisions, number, percent
+from ..support.files import atomic_write
+from ..support.types import Floats
 from .approximation import SAAResult
-from .common import sign_of
 from .distribution import Distribution
 from .evaluation import REPORTED_ALPHA, Evaluation
-from .risk import RiskResult
 from .value import ValueOfInformation
 
 if TYPE_CHECKING:

@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from .. import solver
-from .._types import Floats
+from .. import api, solver
 from ..errors import NumericalError
+from ..parallel.team import Team
 from ..problem import Problem
 from ..result import Progress, Result, Status
 from ..solver.options import Options
-from ..team import Team
+from ..support.types import Floats
 
 Callback = Callable[[Progress], bool | None]
 
@@ -31,7 +31,7 @@ class Steps:
 
     def solve(self, step: str, problem: Problem, team: Team | None = None) -> Result:
         """Solve to one of the three verdicts: optimal, infeasible or unbounded."""
-        result = solver.solve(
+        result = api.solve(
             problem,
             threads=self._threads,
             seed=self._seed,

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import block_array, csr_array
 
-from .._types import Floats
-from ..display import Summarised, Summary, counted, number
 from ..errors import NumericalError
-from ..problem import Problem
+from ..problem import Problem, require_problem, restated
 from ..result import Status
-from ..structure import VECTOR_KINDS, Core, Entries, Kind, Stage
-from .common import by_name, json_number, require_problem, restated, sign_of
+from ..structure import VECTOR_KINDS, Core, Entries, Kind, Stage, sign_of
+from ..support.display import Summarised, Summary, counted, number
+from ..support.plain import by_name, json_number
+from ..support.types import Floats
 from .distribution import Distribution
 from .steps import Callback, Steps
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..basis import Basis
-from ..team import Team
+from ..parallel.team import Team
 
 
 def load_share(path: Path, scenarios: int, team: Team) -> Basis:

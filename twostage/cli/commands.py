@@ -14,8 +14,8 @@ import numpy as np
 
 import twostage as ts
 
-from ..display import Summary
-from ..team import Team
+from ..parallel.team import Team
+from ..support.display import Summary
 from . import reports
 from .bases import load_share, save_shares
 from .decisions import decisions_file, read_decisions

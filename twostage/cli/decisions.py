@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .._types import Floats
-from ..cells import CellReader
-from ..display import listed
-from ..names import Names, fold, quoted, suggestion
-from ..sheet import Sheet
-from ..text import TextFile
+from ..support.display import listed
+from ..support.names import Names, fold, quoted, suggestion
+from ..support.text import TextFile
+from ..support.types import Floats
+from ..table.cells import CellReader
+from ..table.csv_file import Sheet
 from .outputs import DECISIONS
 from .tables import original_name
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import twostage as ts
 
-from ..display import counted
+from ..parallel.team import Team
 from ..smps.locate import locate
-from ..team import Team
+from ..support.display import counted
 from .terminal import Terminal
 
 

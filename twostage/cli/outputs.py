@@ -13,13 +13,13 @@ import numpy as np
 
 import twostage as ts
 
-from .._types import Floats, Ints
 from ..analysis.approximation import SAAResult
 from ..analysis.evaluation import Evaluation
 from ..analysis.plots import check_plot
-from ..files import atomic_write
+from ..parallel.team import Team
 from ..smps.locate import ENDINGS
-from ..team import Team
+from ..support.files import atomic_write
+from ..support.types import Floats, Ints
 from .folder import check_writable, replacing
 from .tables import write_by_scenario, write_column
 from .terminal import Terminal, json_text

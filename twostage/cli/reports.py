@@ -6,14 +6,14 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from ..analysis.common import by_name
-from ..analysis.risk import CVaR
-from ..display import NEGLIGIBLE, Rows, Summary, counted, largest_decisions, number, result_summary
-from ..limits import describe_count
 from ..model import Model
 from ..problem import Problem
+from ..reformulations.risk import CVaR
 from ..result import FarkasRay, Result
 from ..structure import Kind
+from ..support.display import NEGLIGIBLE, Rows, Summary, counted, largest_decisions, number
+from ..support.limits import describe_count
+from ..support.plain import by_name
 
 #: Nonzero decisions that the summary lists. A longer plan is cut to its largest.
 LISTED_DECISIONS = 100
@@ -33,7 +33,7 @@ _KINDS = {
 
 def solve_summary(result: Result, scenarios: str, risk: CVaR | None) -> Summary:
     """A result's own summary, with the scenarios of all ranks and a longer list of decisions."""
-    summary = result_summary(result)
+    summary = Result.summary(result)
     rows = dict(summary.groups[0][1]) | {"scenarios": scenarios}
     summary.groups = [("", [("risk", str(risk))] * (risk is not None) + list(rows.items()))]
     if result.x is not None and result.problem.n:

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from ..errors import InputError, InputWarning, NumericalError
-from ..team import Team
+from ..parallel.team import Team
 from .arguments import parse
 from .commands import COMMANDS, Exit
 from .terminal import Terminal
@@ -62,7 +62,7 @@ def _run(words: list[str], terminal: Terminal) -> int:
 
 
 def _ranks() -> Team:
-    from ..mpi import world
+    from ..parallel.mpi import world
 
     team = world()
     if team.size == 1 and any(os.environ.get(name, "1") != "1" for name in _LAUNCHED):

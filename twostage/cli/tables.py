@@ -10,10 +10,10 @@ from typing import IO
 
 import numpy as np
 
-from .._types import Floats, Ints
-from ..files import atomic_write
+from ..parallel.team import Team
 from ..problem import Problem
-from ..team import Team
+from ..support.files import atomic_write
+from ..support.types import Floats, Ints
 
 #: Numbers that are formatted at a time, which bounds the memory.
 CHUNK_NUMBERS = 2**18

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, TextIO
 
-from ..display import Summary, counted, number
 from ..result import Progress
+from ..support.display import Summary, counted, number
 
 if TYPE_CHECKING:
     from rich.progress import Progress as Display

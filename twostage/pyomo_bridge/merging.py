@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from .._types import Floats
 from ..errors import InputError
-from ..limits import check_scenarios
 from ..structure import Core, Entries, Kind, Stage
+from ..support.limits import check_scenarios
+from ..support.types import Floats
 
 
 class Part(IntEnum):

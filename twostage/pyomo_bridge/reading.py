@@ -10,9 +10,9 @@ from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn import generate_standard_repn
 
-from .._arrays import INFINITE_BOUND
-from ..display import listed
 from ..errors import InputError
+from ..support.arrays import INFINITE_BOUND
+from ..support.display import listed
 from .merging import Key, LinearModel, Part
 
 #: The kinds of component that can be switched on and off, and that a linear program may hold.

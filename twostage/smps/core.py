@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Floats, Ints
-from ..names import Names, quoted, suggestion
+from ..support.names import Names, quoted, suggestion
+from ..support.types import Floats, Ints
 from .records import Fault, SmpsFile, as_bound, is_number, number
 
 _MAXIMIZE = {"MAX": True, "MAXIMIZE": True, "MAXIMISE": True, "MAXIMUM": True}

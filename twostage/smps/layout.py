@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from .._types import Floats
 from ..errors import InputError, InputWarning
-from ..names import quoted
 from ..problem import Problem
 from ..structure import Kind, Stage
+from ..support.names import quoted
+from ..support.types import Floats
 from .placeholders import with_placeholders
 from .targets import Part, Target
 

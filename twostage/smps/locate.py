@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ..errors import InputError
-from ..text import path_text
+from ..support.text import path_text
 from .records import role_of
 
 ENDINGS = {

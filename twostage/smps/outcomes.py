@@ -6,10 +6,10 @@ from array import array
 
 import numpy as np
 
-from .. import limits
-from .._types import Floats, Ints
-from ..names import quoted
-from ..sampling import chunks
+from ..scenarios.sampling import chunks
+from ..support import limits
+from ..support.names import quoted
+from ..support.types import Floats, Ints
 from .records import SmpsFile
 from .targets import Target, Targets
 

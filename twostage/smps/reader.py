@@ -6,7 +6,7 @@ from contextlib import closing
 
 from ..model import Model
 from ..structure import Core, Entries
-from ..text import Path
+from ..support.text import Path
 from .core import Program, read_core
 from .locate import locate
 from .placeholders import without_placeholders

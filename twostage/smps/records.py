@@ -10,8 +10,8 @@ from itertools import chain
 from typing import TypeVar
 
 from ..errors import InputError
-from ..names import quoted
-from ..text import Path, TextFile
+from ..support.names import quoted
+from ..support.text import Path, TextFile
 
 Parsed = TypeVar("Parsed")
 

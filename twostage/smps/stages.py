@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from .. import recipes
-from .._types import Flags, Floats, Ints
-from ..addresses import Address
-from ..laws import Finite, Law
 from ..model import Model
-from ..names import quoted
-from ..recipes import Recipe, Triple
+from ..scenarios import recipes
+from ..scenarios.addresses import Address
+from ..scenarios.laws import Finite, Law
+from ..scenarios.recipes import Recipe, Triple
 from ..structure import Core, Entries, Kind, Stage
+from ..support.names import quoted
+from ..support.types import Flags, Floats, Ints
 from .core import Program
 from .placeholders import without_placeholders
 from .records import INFINITY, SmpsFile, as_bound

@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from .._types import Floats
-from ..laws import Continuous, Finite, Law, checked_probabilities
-from ..names import fold, quoted
 from ..problem import PROBABILITY_WARNING
+from ..scenarios.laws import Continuous, Finite, Law, checked_probabilities
+from ..support.names import fold, quoted
+from ..support.types import Floats
 from .outcomes import CORE, Outcomes, combine
 from .records import UNSUPPORTED, Fault, SmpsFile, is_number, number, unsupported
 from .targets import BOUND_PARTS, Part, Target, Targets
@@ -83,7 +83,7 @@ class _Reader:
 
         Compiled code adds those to the current law, once all earlier lines have been read.
         """
-        from .._records import take_plain
+        from ._records import take_plain
 
         first = 1
         for batch in self.source.unread:

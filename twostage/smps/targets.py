@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats
-from ..names import closest, fold, quoted
+from ..support.names import closest, fold, quoted
+from ..support.types import Floats
 from .core import Program, Unknown
 from .records import Fault, SmpsFile
 

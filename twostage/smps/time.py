@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Flags
-from ..names import fold, quoted
+from ..support.names import fold, quoted
+from ..support.types import Flags
 from .core import Program
 from .records import Fault, SmpsFile, is_number
 

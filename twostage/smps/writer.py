@@ -14,11 +14,11 @@ from typing import IO
 
 import numpy as np
 
-from .._types import Floats
-from ..files import atomic_write
 from ..problem import Problem
-from ..sampling import chunks
-from ..text import path_text
+from ..scenarios.sampling import chunks
+from ..support.files import atomic_write
+from ..support.text import path_text
+from ..support.types import Floats
 from .layout import HUGE, Layout, legal_names, unused
 from .locate import ENDINGS
 from .portable import portable_form

@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._types import Floats
+from ..parallel.team import Team
+from ..parallel.threads import Threads
 from ..problem import Problem
 from ..structure import Core, Entries, Kind, Stage
-from ..team import Team
+from ..support.types import Floats
 from .check import Optimum
 from .control import Control, Stop
 from .form import build_form
 from .levels import mean_scenario
 from .options import Options
 from .search import Search
-from .threads import Threads
 
 #: Each of the small problems that a bound needs may take this long.
 _SECONDS = 0.2

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._types import Flags, Floats, Ints
+from ..support.types import Flags, Floats, Ints
 from .codes import Side
 from .coupling import Vertex
 from .form import FirstStage

@@ -6,17 +6,17 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._types import Floats, Ints
+from ..parallel.team import Team
+from ..parallel.threads import split
 from ..problem import Problem
 from ..result import FarkasRay, UnboundedRay
-from ..team import Team
+from ..support.types import Floats, Ints
 from .check import Totals, row_residual
 from .codes import Outcome
 from .control import Stop
 from .coupling import Conflict
 from .form import Form
 from .shard import Pinned, Sample, Shard
-from .threads import split
 
 #: Beside the largest scaled multiplier, a coefficient below the first is rounding and is dropped,
 #: and one below the second, which could not have been a pivot, may meet an infinite bound.

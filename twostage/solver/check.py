@@ -11,9 +11,9 @@ from functools import partial
 
 import numpy as np
 
-from .._types import Floats
+from ..parallel.team import Team
 from ..result import Residuals
-from ..team import Team
+from ..support.types import Floats
 from .form import Form
 from .shard import Pass, Pinned
 

@@ -10,9 +10,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from .._watch import Watch
+from ..kernels.watch import Watch
+from ..parallel.team import Team
 from ..result import Progress, Stats, Status
-from ..team import Team
 from .options import Options
 
 _REPORT_SECONDS = 0.1

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core import CompactBasis
-from .._members import WorkingSet
-from .._sweep import Sweeper
-from .._types import Flags, Floats, Ints
+from ..kernels.sweep import Sweeper
+from ..kernels.working_set import WorkingSet
+from ..parallel.threads import split
+from ..support.types import Flags, Floats, Ints
 from .codes import Outcome, Side
 from .shard import Pinned, Sample, Shard
-from .threads import split
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,10 +12,13 @@ import numpy as np
 
 from ..basis import Basis
 from ..errors import InputError
-from ..limits import check_memory
-from ..problem import Problem, check_total_probability
+from ..parallel.alignment import align_shares
+from ..parallel.mpi import team_of
+from ..parallel.team import Team
+from ..parallel.threads import Threads
+from ..problem import Problem, check_total_probability, require_problem
 from ..result import FarkasRay, Progress, Result, Status, UnboundedRay
-from ..team import Team, team_of
+from ..support.limits import check_memory
 from .bound import proven_bound
 from .certificates import describe_conflict, first_scenario
 from .check import Optimum
@@ -25,7 +28,6 @@ from .options import TOLERANCE, Options
 from .recourse import Recourse
 from .references import count_bases
 from .search import Search
-from .threads import Threads
 
 WarmStart = Result | Basis | str | os.PathLike[str] | None
 
@@ -51,34 +53,36 @@ def solve(
     pricing: str = "partial",
     comm: Any = None,
 ) -> Result:
-    """Solve a risk-neutral problem. `twostage.solve` describes the options."""
+    """Solve a risk-neutral problem as it is stated. `twostage.solve` describes the options."""
     team = team_of(comm)
     with team.together():
         options = Options(
             time_limit, max_pivots, tolerance, threads, seed, callback, verbose, start, pricing
         )
-        control = Control(options, team, 0)
-        sent = team.bytes_sent
-        with control.catching_interrupts(), Threads(control.stats.threads) as pool:
-            with control.timing("setup"):
-                problem = _admit(problem, team)
-                warm = _basis_of(warm_start, problem, team)
-                control.scenarios = control.total_scenarios = int(team.sum(problem.k))
-                search = Search(problem, build_form(problem, team), control, pool)
-            result = _conclude(search, warm)
-        _complete_stats(search, team.bytes_sent - sent)
+        require_problem(problem)
+        return solve_continuous(problem, basis_of(warm_start, team), options, team)
+
+
+def solve_continuous(problem: Problem, warm: Basis | None, options: Options, team: Team) -> Result:
+    """Solve a linear problem. All members of the team call this inside `together()`."""
+    control = Control(options, team, 0)
+    sent = team.bytes_sent
+    with control.catching_interrupts(), Threads(control.stats.threads) as pool:
+        with control.timing("setup"):
+            problem = _admit(problem, team)
+            if warm is not None:
+                warm.check_fit(problem)
+            control.scenarios = control.total_scenarios = int(team.sum(problem.k))
+            search = Search(problem, build_form(problem, team), control, pool)
+        result = _conclude(search, warm)
+    _complete_stats(search, team.bytes_sent - sent)
     control.log(result.message)
     return result
 
 
 def _admit(problem: Problem, team: Team) -> Problem:
     """Refuse what cannot be solved, and bring the ranks' shares to one form."""
-    if not isinstance(problem, Problem):
-        hint = "; call its enumerate() or sample(k)" if hasattr(problem, "sample") else ""
-        raise InputError(f"problem must be a Problem, not {type(problem).__name__}{hint}")
     if team.size > 1:
-        from ..shares import align_shares
-
         problem = align_shares(problem, team)
     elif problem.partial:
         check_total_probability(float(problem.p.sum()))
@@ -89,7 +93,8 @@ def _admit(problem: Problem, team: Team) -> Problem:
     return problem
 
 
-def _basis_of(warm_start: WarmStart, problem: Problem, team: Team) -> Basis | None:
+def basis_of(warm_start: WarmStart, team: Team) -> Basis | None:
+    """The basis that a `warm_start` argument names."""
     basis: object = warm_start
     if isinstance(warm_start, Result):
         basis = warm_start.basis
@@ -102,7 +107,6 @@ def _basis_of(warm_start: WarmStart, problem: Problem, team: Team) -> Basis | No
     if not isinstance(basis, Basis):
         kind = type(warm_start).__name__
         raise InputError(f"warm_start must be a Result, a Basis or a path, not {kind}")
-    basis.check_fit(problem)
     return basis
 
 

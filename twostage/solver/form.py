@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from .._types import Bytes, Floats, Ints
+from ..parallel.team import Team
+from ..presolve.scaling import scale_factors
 from ..problem import Problem
 from ..structure import Core, Entries, Kind
-from ..team import Team
-from .scaling import scale_factors
+from ..support.types import Bytes, Floats, Ints
 
 Indices = NDArray[np.intc]
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._types import Floats
+from ..parallel.team import Team
 from ..problem import Problem
-from ..team import Team
+from ..support.types import Floats
 from .shard import Sample
 
 #: Each level is this many times the last.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._types import Floats, Ints
 from ..problem import Problem
+from ..support.types import Floats, Ints
 from .box import Box, i_star
 from .certificates import ray_of_block, ray_of_phase_one
 from .codes import Mode, Outcome

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _arrays
-from .._types import Bytes, Floats, Ints
 from ..errors import NumericalError
+from ..parallel.team import Team
+from ..parallel.threads import Threads
 from ..problem import Problem
 from ..result import Progress
-from ..team import Team
+from ..support import arrays
+from ..support.types import Bytes, Floats, Ints
 from .codes import Outcome
 from .control import Control, Stop
 from .form import Form, build_form
@@ -23,7 +24,6 @@ from .levels import RATIO
 from .options import TOLERANCE, Options
 from .references import choose_references
 from .shard import Pinned, Sample, Shard
-from .threads import Threads
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ def solve_recourse(
     The first stage's rows and bounds and the probabilities play no part.
     """
     options = Options(threads=threads, seed=seed, tolerance=tolerance, callback=callback)
-    point = _arrays.vector("x", x, problem.n, "one for each first-stage variable")
+    point = arrays.vector("x", x, problem.n, "one for each first-stage variable")
     form = build_form(problem, Team())
     with _shard(form, problem.values, problem.p, options) as shard:
         shard.move_to(point / form.x_unit)

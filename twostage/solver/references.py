@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._local import fingerprints
-from .._types import Bytes, Floats, Ints
+from ..kernels.passes import fingerprints
 from ..structure import Kind
+from ..support.types import Bytes, Floats, Ints
 from .control import Stop
 from .shard import Pinned, Sample, Shard
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._types import Floats
 from ..problem import Problem
 from ..result import FarkasRay, UnboundedRay
+from ..support.types import Floats
 from .box import Box
 from .certificates import farkas_ray
 from .check import Optimum

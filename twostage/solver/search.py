@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..basis import Basis
+from ..parallel.threads import Threads
 from ..problem import Problem
 from ..result import FarkasRay, UnboundedRay
 from ..structure import Kind
@@ -19,7 +20,6 @@ from .phases import Phases
 from .references import count_bases
 from .rounds import Verdict
 from .shard import Sample, Shard
-from .threads import Threads
 
 #: Starts from the bases at hand, each after a singular basis or a failed check.
 _ATTEMPTS = 8

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._local import Worker
-from .._types import Bytes, Flags, Floats, Ints
+from ..kernels.passes import Worker
+from ..parallel.threads import Threads, split
+from ..support.types import Bytes, Flags, Floats, Ints
 from .codes import Mode, Outcome, Side
 from .control import Control
 from .form import Form
 from .storage import new_store, shared_slots
-from .threads import Threads, split
 
 #: A local solve costs about this many scans of its block.
 _SOLVE_COST = 4

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from .._store import Store
-from ..team import Team
+from ..kernels.store import Store
+from ..parallel.team import Team
 from .form import Form
 
 #: Each thread keeps about this many bytes of factors that scenarios may share, which fits a cache.

@@ -1,0 +1,42 @@
+"""The factors that outlive a pass.
+
+A local solve leaves its basis in the scenario's home. Scans read it there, and coupled pivots
+update it in place, so that only the final check has to factorise it again.
+"""
+
+cimport cython
+from libc.string cimport memcmp
+
+from .common cimport DONE, NO_MEMORY
+
+import numpy as np
+
+
+@cython.final
+cdef class Store:
+    """Shared by all threads, which work on different scenarios."""
+
+    def __init__(self, layout, Py_ssize_t homes, Py_ssize_t cached):
+        self.homes, self.cached = homes, cached
+        self.bases = Bases(homes + cached + 1, layout.n0, layout.m0, 1)
+        self.state = np.zeros(homes + 1, dtype=np.int8)
+
+    def forget(self):
+        """Have every basis factorised afresh when it is next needed."""
+        self.state[:] = EMPTY
+
+    cdef bint holds(self, Py_ssize_t i, const signed char* status, bint fresh) noexcept nogil:
+        """Whether scenario i's home has this basis, and without updates if it must be `fresh`."""
+        if i >= self.homes or self.state[i] == EMPTY or self.bases.factors.is_worn(i):
+            return False
+        if fresh and self.bases.factors.files[i].updates > 0:
+            return False
+        return memcmp(status, &self.bases.status[i, 0], self.bases.size) == 0
+
+    cdef int keep(self, Py_ssize_t i, Block block, Py_ssize_t slot) noexcept nogil:
+        """Take scenario i's priced basis home from a slot of the block."""
+        self.state[i] = EMPTY
+        if self.bases.copy(i, block.bases, slot, True) != DONE:
+            return NO_MEMORY
+        self.state[i] = PRICED
+        return DONE

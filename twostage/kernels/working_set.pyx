@@ -1,0 +1,165 @@
+"""The working set: the scenarios that take part in coupled pivots, and a cache of their factors.
+
+It holds its own copy of their data, which may have come from other processes.
+"""
+
+cimport cython
+from libc.string cimport memcpy
+
+from .common cimport DONE, NO_MEMORY, prefetch
+from .scenario cimport Scenario
+from .store cimport EMPTY, FACTORED, PRICED
+
+import numpy as np
+
+# A member takes few pivots on one factorisation, so only in a block with more rows than this do
+# hypersparse solves repay their index.
+cdef Py_ssize_t LARGE = 1000
+
+
+@cython.final
+cdef class WorkingSet:
+    """Members are numbered in the order in which they join, and never leave."""
+
+    def __init__(self, layout, Store store, Py_ssize_t width):
+        self.store, self.bases = store, store.bases
+        self.member_of = np.zeros(store.cached + 1, dtype=np.intc)
+        self.spare = store.homes + store.cached
+        self.values = np.zeros((0, width))
+        self.status = np.zeros((0, max(layout.n0 + layout.m0, 1)), dtype=np.int8)
+        self.clear()
+
+    def clear(self):
+        self.count = self.used = self.hand = 0
+        self.values, self.status = np.asarray(self.values)[:0], np.asarray(self.status)[:0]
+        self.weight, self.cost_factor = np.zeros((2, 0))
+        self.changed = np.zeros(0, dtype=np.int8)
+        self.first_pin, self.slot_of = np.zeros((2, 0), dtype=np.intc)
+
+    def new_block(self, layout, x):
+        """A workspace for one thread on this set's cache."""
+        return Block(Scenario(layout, x), self.bases, 0.05 if layout.m0 > LARGE else 0.0)
+
+    def add(self, ids, values, status, weight, cost_factor):
+        """Take in these scenarios of this process, or -1 for others' scenarios.
+
+        Returns the range of members that `preload` must see.
+        """
+        cdef Py_ssize_t added = len(weight), first = self.count
+        slots = np.where(ids < self.store.homes, ids, -1).astype(np.intc)
+        housed = np.flatnonzero(slots < 0)[:self.store.cached - self.used]
+        places = np.arange(self.used, self.used + len(housed))
+        slots[housed] = self.store.homes + places
+        np.asarray(self.member_of)[places] = first + housed
+        self.values, self.status = joined(self.values, values), joined(self.status, status)
+        self.weight = joined(self.weight, weight)
+        self.cost_factor = joined(self.cost_factor, cost_factor)
+        self.changed = joined(self.changed, np.zeros(added, dtype=np.int8))
+        self.first_pin = joined(self.first_pin, np.full(added, -1, dtype=np.intc))
+        self.slot_of = joined(self.slot_of, slots)
+        self.count += added
+        self.used += len(housed)
+        return range(first, first + (added if self.store.homes else len(housed)))
+
+    def preload(self, Block block, Py_ssize_t first, Py_ssize_t end):
+        """Factorise and price these new members, unless their local solves left that done.
+
+        Returns False if a basis had to be repaired.
+        """
+        cdef Py_ssize_t member, slot
+        cdef int state, outcome = DONE
+        with nogil:
+            for member in range(first, end):
+                slot = self.slot_of[member]
+                if slot < 0:
+                    continue
+                state = EMPTY
+                if self.store.holds(slot, &self.status[member, 0], False):
+                    state = self.store.state[slot]
+                self.select(block, member)
+                if state == EMPTY:
+                    outcome = block.load(slot, &self.status[member, 0])
+                if slot < self.store.homes:  # pins will change its reduced costs
+                    self.store.state[slot] = FACTORED if outcome == DONE else EMPTY
+                if outcome != DONE:
+                    break
+                if state != PRICED:
+                    block.compute_duals(slot)
+                    block.compute_reduced_costs(slot)
+        if outcome == NO_MEMORY:
+            raise MemoryError("no memory for the working set's factors")
+        return outcome == DONE
+
+    def take_changes(self):
+        """The members whose statuses have changed since the last call, and those statuses."""
+        cdef Py_ssize_t member
+        for member in range(self.count):
+            if self.changed[member] == LATELY and self.slot_of[member] >= 0:
+                memcpy(
+                    &self.status[member, 0], &self.bases.status[self.slot_of[member], 0],
+                    self.status.shape[1],
+                )
+        members = np.flatnonzero(np.asarray(self.changed) == LATELY)
+        np.asarray(self.changed)[members] = EARLIER
+        return members, np.asarray(self.status)[members]
+
+    def count_active(self):
+        """How many members have taken part in a pivot."""
+        return self.count - int(np.count_nonzero(np.asarray(self.changed) == NEVER))
+
+    def weight_of(self, Py_ssize_t member):
+        return np.asarray(self.weight)[member]
+
+    def reduced_costs(self, Py_ssize_t member):
+        """A copy of a cached member's reduced costs, with one place to spare at the end."""
+        if not 0 <= member < self.count or self.slot_of[member] < 0:
+            raise IndexError(f"member {member} is not in the cache")
+        return np.array(self.bases.reduced[self.slot_of[member]])
+
+    cdef void select(self, Block block, Py_ssize_t member) noexcept nogil:
+        block.data.select(&self.values[member, 0], self.cost_factor[member])
+
+    cdef Py_ssize_t admit(self, Block block, Py_ssize_t member) noexcept nogil:
+        """Move a member from the spare slot into the cache, in place of one that has no pin."""
+        cdef Py_ssize_t old, slot
+        while True:
+            self.hand = (self.hand + 1) % self.store.cached
+            old = self.member_of[self.hand]
+            if self.first_pin[old] < 0:
+                break
+        slot = self.slot_of[old]
+        memcpy(&self.status[old, 0], &self.bases.status[slot, 0], self.status.shape[1])
+        self.slot_of[old] = -1
+        if self.bases.copy(slot, self.bases, self.spare, False) != DONE:
+            return -1
+        self.slot_of[member], self.member_of[self.hand] = <int> slot, <int> member
+        block.compute_duals(slot)
+        block.compute_reduced_costs(slot)
+        return slot
+
+    cdef void foresee(self, Py_ssize_t member) noexcept nogil:
+        """Ask for the memory that `announce` reads."""
+        cdef Py_ssize_t slot = max(self.slot_of[member], 0)
+        prefetch(&self.bases.factors.files[slot])
+        prefetch(&self.bases.factors.files[slot].credit)
+        prefetch(&self.first_pin[member])
+        prefetch(&self.cost_factor[member])
+
+    cdef void announce(self, Py_ssize_t member) noexcept nogil:
+        """Members are visited in random order, so ask for a coming one's memory early."""
+        cdef Py_ssize_t t, slot = self.slot_of[member], m0 = self.bases.factors.m0
+        for t in range(0, self.values.shape[1], 8):
+            prefetch(&self.values[member, t])
+        if slot < 0:
+            prefetch(&self.status[member, 0])
+            return
+        for t in range(0, min(self.bases.factors.files[slot].count, 64), 4):
+            prefetch(&self.bases.factors.files[slot].steps[t])
+        for t in range(0, min(m0, 64), 8):
+            prefetch(&self.bases.factors.diagonal[slot, t])
+        for t in range(0, min(m0, 64), 16):
+            prefetch(&self.bases.heading[slot, t])
+
+
+def joined(old, new):
+    return np.concatenate([np.asarray(old), new]) if len(old) else np.ascontiguousarray(new)

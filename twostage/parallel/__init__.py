@@ -1,0 +1,1 @@
+"""Threads, and the team of processes that share one solve."""

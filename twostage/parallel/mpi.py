@@ -1,0 +1,289 @@
+"""A team of MPI ranks, on which an exception anywhere is raised everywhere.
+
+Ranks *meet* before every transfer and at the end of every `together()` block: they exchange a
+small header. A rank that has failed joins the next meeting from its exception handler, whichever
+meeting the others came for, so nobody is left waiting in a collective.
+"""
+
+from __future__ import annotations
+
+import math
+import pickle
+import signal
+import threading
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError, NumericalError
+from ..support.types import Ints
+from .team import Item, Team
+
+#: Bytes that one collective moves. Counts and offsets are 32-bit in MPI libraries before MPI 4.
+WINDOW_BYTES = 2**30
+
+#: What a rank brings to a meeting. Rows that fit in `rows` need no transfer of their own.
+_HEADER = np.dtype(
+    [("call", "i4"), ("depth", "i4"), ("count", "i8"), ("layout", "i8"), ("rows", "u1", 104)]
+)
+
+#: MPI's own waits spin. Ours spin for a moment, then sleep for a part of the time waited so far.
+_SPIN_SECONDS = 1e-4
+_PAUSE_FRACTION = 0.05
+_LONGEST_PAUSE = 0.002
+
+
+class _Call(IntEnum):
+    """Why a rank comes to a meeting."""
+
+    FAILURE = 0
+    GATHER = 1
+    ALL_GATHER = 2
+    SCATTER = 3
+    READY = 4  #: its buffers are allocated
+    DONE = 5  #: with the body of a `together()` block
+    END = 6  #: of that block
+
+
+@dataclass
+class _Blocks:
+    """The open `together()` blocks on one communicator."""
+
+    depth: int = 0
+    #: The exception that all ranks know of. It ends every block down to `failure_depth`.
+    failure: BaseException | None = None
+    failure_depth: int = 0
+
+
+class MpiTeam(Team):
+    """The ranks of an mpi4py communicator. Making one takes no communication."""
+
+    def __init__(self, comm: Any) -> None:
+        if not isinstance(comm, _mpi().Intracomm) or not comm:
+            raise InputError(
+                f"comm must be an mpi4py communicator such as MPI.COMM_WORLD, not {comm!r}"
+            )
+        self._comm = comm
+        self.rank, self.size = comm.Get_rank(), comm.Get_size()
+        self.bytes_sent = 0
+        # Kept on the communicator, so that the blocks of two teams on it nest.
+        if comm.Get_attr(_blocks_key()) is None:
+            comm.Set_attr(_blocks_key(), _Blocks())
+        self._blocks: _Blocks = comm.Get_attr(_blocks_key())
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Within this block, the exception of the lowest rank that fails is raised on all."""
+        blocks = self._blocks
+        error: BaseException | None = None
+        blocks.depth += 1
+        try:
+            yield
+            # The wait for the slowest rank lies inside the block, so Ctrl-C in it reaches all.
+            with _interrupt_held():
+                self._meet(_Call.DONE)
+        except BaseException as caught:
+            error = caught
+        with _interrupt_held():
+            try:
+                self._meet(_Call.END if error is None else _Call.FAILURE, error=error)
+            finally:
+                blocks.depth -= 1
+                if blocks.depth < blocks.failure_depth:
+                    blocks.failure = None
+
+    def gather(self, rows: NDArray[Item]) -> NDArray[Item]:
+        return self._collect(_Call.GATHER, rows)
+
+    def all_gather(self, rows: NDArray[Item]) -> NDArray[Item]:
+        return self._collect(_Call.ALL_GATHER, rows)
+
+    def scatter(self, rows: NDArray[Item], counts: Ints) -> NDArray[Item]:
+        counts = np.asarray(counts if self.rank == 0 else (), dtype=np.int64)
+        if self.rank == 0 and (
+            counts.shape != (self.size,) or counts.min() < 0 or counts.sum() != len(rows)
+        ):
+            raise ValueError(f"cannot deal {len(rows)} rows to {self.size} ranks as {counts}")
+        counts = self.broadcast(counts)
+        whole = _as_bytes(rows if self.rank == 0 else rows[:0])
+        received = np.empty((counts[self.rank], *rows.shape[1:]), rows.dtype)
+        with _interrupt_held():
+            self._meet(_Call.SCATTER, rows[:0])
+            self._move(_Call.SCATTER, _as_bytes(received), whole, counts * _row_bytes(rows))
+        return received
+
+    def _collect(self, call: _Call, rows: NDArray[Item]) -> NDArray[Item]:
+        rows = np.ascontiguousarray(rows)
+        with _interrupt_held():
+            headers = self._meet(call, rows)
+            sizes, room = headers["count"] * _row_bytes(rows), headers["rows"].shape[1]
+            total = headers["count"].sum() if call is _Call.ALL_GATHER or self.rank == 0 else 0
+            received = np.empty((total, *rows.shape[1:]), rows.dtype)
+            if sizes.max() > room:
+                self._meet(_Call.READY)
+                self._move(call, _as_bytes(rows), _as_bytes(received), sizes)
+            elif total:
+                _as_bytes(received)[:] = headers["rows"][np.arange(room) < sizes[:, np.newaxis]]
+        return received
+
+    def _move(
+        self, call: _Call, own: NDArray[np.uint8], whole: NDArray[np.uint8], sizes: Ints
+    ) -> None:
+        """Move bytes between each rank's `own` and their concatenation, a window at a time."""
+        edges = np.concatenate([[0], np.cumsum(sizes)])
+        for start in range(0, int(edges[-1]), WINDOW_BYTES):
+            cuts = np.clip(edges, start, start + WINDOW_BYTES)
+            counts, offsets = np.diff(cuts).tolist(), (cuts[:-1] - start).tolist()
+            skipped = max(start - int(edges[self.rank]), 0)
+            piece = own[skipped : skipped + counts[self.rank]]
+            window = [whole[start : start + WINDOW_BYTES], (counts, offsets)]
+            if call is _Call.ALL_GATHER:
+                request = self._comm.Iallgatherv(piece, window)
+                self.bytes_sent += len(piece) * (self.size - 1)
+            elif call is _Call.GATHER:
+                request = self._comm.Igatherv(piece, window if self.rank == 0 else None)
+                self.bytes_sent += len(piece) if self.rank else 0
+            else:
+                request = self._comm.Iscatterv(window if self.rank == 0 else None, piece)
+                self.bytes_sent += 0 if self.rank else sum(counts[1:])
+            # Every rank is here already, and the bytes move only while MPI is being called.
+            _wait(request, longest_pause=0.0)
+
+    def _meet(
+        self, call: _Call, rows: NDArray[Any] | None = None, error: BaseException | None = None
+    ) -> NDArray[np.void]:
+        """Return every rank's header, or raise on all ranks if one has failed."""
+        blocks = self._blocks
+        if blocks.failure is not None:
+            raise blocks.failure
+        report = b"" if error is None else _pack(error)
+        header, headers = np.zeros(1, _HEADER), np.empty(self.size, _HEADER)
+        header["call"], header["depth"], header["count"] = call, blocks.depth, len(report)
+        if rows is not None:
+            header["count"], header["layout"] = len(rows), _layout(rows)
+            if rows.nbytes <= header["rows"].size:
+                header["rows"][0, : rows.nbytes] = _as_bytes(rows)
+        _wait(self._comm.Iallgather(_as_bytes(header), _as_bytes(headers)), _LONGEST_PAUSE)
+        self.bytes_sent += header.nbytes * (self.size - 1)
+        calls, counts, layouts, depths = (headers[f] for f in ("call", "count", "layout", "depth"))
+        failure: BaseException
+        if (calls == _Call.FAILURE).any():
+            failure = self._first_failure(
+                error, report, np.where(calls == _Call.FAILURE, counts, 0)
+            )
+        elif (calls != calls[0]).any():
+            names = ", ".join(_Call(code).name.lower() for code in calls)
+            failure = RuntimeError(f"the MPI ranks are out of step: they are at {names}")
+        elif (layouts != layouts[0]).any():
+            failure = RuntimeError("the MPI ranks passed rows of different types or widths")
+        else:
+            return headers
+        if depths.min() > 0:
+            blocks.failure, blocks.failure_depth = failure, int(depths.min())
+        raise failure
+
+    def _first_failure(
+        self, error: BaseException | None, report: bytes, sizes: Ints
+    ) -> BaseException:
+        """Exchange the failed ranks' reports and return the lowest one's exception."""
+        joined = np.empty(sizes.sum(), dtype=np.uint8)
+        self._move(_Call.ALL_GATHER, np.frombuffer(report, dtype=np.uint8), joined, sizes)
+        reports = [part.tobytes() for part in np.split(joined, np.cumsum(sizes)[:-1])]
+        first = int(np.flatnonzero(sizes)[0])
+        failure = error if error is not None and first == self.rank else _unpack(reports[first])
+        everywhere = len({part.partition(b"\0")[0] for part in reports}) == 1
+        if not everywhere and type(failure) in (InputError, NumericalError, MemoryError):
+            failure.args = (f"rank {first}: {failure}".removesuffix(": "),)
+        return failure
+
+
+def team_of(comm: Any) -> Team:
+    """The team for a `comm` argument: None, an mpi4py communicator, or a team already."""
+    if comm is None:
+        return Team()
+    if isinstance(comm, Team):
+        return comm
+    return MpiTeam(comm)
+
+
+def world() -> MpiTeam:
+    """The team of all the ranks that mpiexec or srun started."""
+    return MpiTeam(_mpi().COMM_WORLD)
+
+
+def _mpi() -> Any:
+    try:
+        with _interrupt_held():
+            from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(
+            f"running on MPI ranks needs mpi4py and an MPI library ({cause}); install them with "
+            "`pip install mpi4py mpich`, leaving out mpich where the machine has its own MPI"
+        ) from None
+    return MPI
+
+
+@cache
+def _blocks_key() -> int:
+    return int(_mpi().Comm.Create_keyval())
+
+
+@contextmanager
+def _interrupt_held() -> Iterator[None]:
+    """Put Ctrl-C off until the block ends: a collective cannot be left half way."""
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    held: list[int] = []
+    signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            handler(signal.SIGINT, None)
+
+
+def _wait(request: Any, longest_pause: float) -> None:
+    start = time.monotonic()
+    while not request.Test():
+        if (waited := time.monotonic() - start) > _SPIN_SECONDS:
+            time.sleep(min(_PAUSE_FRACTION * waited, longest_pause))
+
+
+def _as_bytes(rows: NDArray[Any]) -> NDArray[np.uint8]:
+    return np.ascontiguousarray(rows).reshape(-1).view(np.uint8)
+
+
+def _row_bytes(rows: NDArray[Any]) -> int:
+    return rows.itemsize * math.prod(rows.shape[1:])
+
+
+def _layout(rows: NDArray[Any]) -> int:
+    return zlib.crc32(f"{rows.dtype.str}{rows.shape[1:]}".encode())
+
+
+def _pack(error: BaseException) -> bytes:
+    """The exception in words, a zero byte, then its pickle if it has one."""
+    words = f"{type(error).__name__}: {error}".replace("\0", " ").encode(errors="replace")
+    with suppress(Exception):
+        return words + b"\0" + pickle.dumps(error)
+    return words
+
+
+def _unpack(report: bytes) -> BaseException:
+    words, _, pickled = report.partition(b"\0")
+    with suppress(Exception):
+        error: BaseException = pickle.loads(pickled)
+        return error
+    return RuntimeError(f"another MPI rank failed with {words.decode()}")

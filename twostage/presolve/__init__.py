@@ -1,0 +1,1 @@
+"""What makes a problem easier before the pivots begin, and the way back."""

@@ -1,0 +1,1 @@
+"""Where scenarios come from: laws, sampling, and the names of random entries."""

@@ -1,0 +1,304 @@
+"""Turn the caller's arrays into a core, a list of random entries and their values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array, csr_array, issparse
+
+from ..errors import InputError
+from ..structure import Entries, Kind
+from .limits import check_scenarios
+from .types import Floats, Ints
+
+#: Bounds of this size or more are infinite, as in MPS files and other solvers.
+INFINITE_BOUND = 1e20
+
+_SENSES = {
+    "=": (0.0, 0.0),
+    "==": (0.0, 0.0),
+    "<=": (-np.inf, 0.0),
+    ">=": (0.0, np.inf),
+}
+
+
+def is_sparse(value: Any) -> bool:
+    """`issparse`, which would narrow the type to a base class without attributes."""
+    return issparse(value)
+
+
+def element(name: str, index: Any) -> str:
+    """Write ``name[i, j]``."""
+    indices = ", ".join(str(int(i)) for i in np.atleast_1d(index))
+    return f"{name}[{indices}]" if indices else name
+
+
+def numbers(name: str, value: Any, *, finite: bool = True) -> Floats:
+    """View `value` as a float array, without copying where it is one already."""
+    if value is None:
+        raise InputError(f"{name} is None; expected numbers")
+    if is_sparse(value):
+        value = value.toarray()
+    if np.ma.is_masked(value):
+        raise InputError(f"{element(name, np.argwhere(value.mask)[0])} is masked")
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"its type is {array.dtype}")
+        array = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be a rectangular array of real numbers: {error}") from None
+    bad = ~np.isfinite(array) if finite else np.isnan(array)
+    if bad.any():
+        index = np.argwhere(bad)[0]
+        what = "NaN" if np.isnan(array[tuple(index)]) else "infinite"
+        raise InputError(f"{element(name, index)} is {what}")
+    return array
+
+
+def vector(name: str, value: Any, size: int | None = None, why: str = "") -> Floats:
+    """Copy `value` as a vector, of `size` numbers if that is given."""
+    array = np.atleast_1d(numbers(name, value))
+    if array.ndim != 1 or size not in (None, len(array)):
+        wanted = "one dimension" if size is None else f"shape ({size},), {why}"
+        raise InputError(f"{name} has shape {array.shape}; expected {wanted}")
+    return array.copy()
+
+
+def matrix(name: str, value: Any, rows: int | None, columns: int, why: str) -> csr_array:
+    """Copy `value` as a sparse matrix with sorted, distinct entries."""
+    if not is_sparse(value):
+        value = numbers(name, value)
+        if value.size == 0 and value.ndim < 2 and not (rows and columns):
+            value = value.reshape(rows or 0, columns)
+    shape = value.shape
+    if len(shape) != 2 or shape[1] != columns or rows not in (None, shape[0]):
+        wanted = f"({'any' if rows is None else rows}, {columns})"
+        raise InputError(f"{name} has shape {shape}; expected {wanted}, {why}")
+    if value.dtype.kind == "c":
+        raise InputError(f"{name} must hold real numbers: its type is {value.dtype}")
+    result = csr_array(value, dtype=np.float64, copy=True)
+    result.sum_duplicates()
+    if not np.isfinite(result.data).all():
+        entries = result.tocoo()
+        at = np.flatnonzero(~np.isfinite(entries.data))[0]
+        what = "NaN" if np.isnan(entries.data[at]) else "infinite"
+        raise InputError(f"{element(name, (entries.row[at], entries.col[at]))} is {what}")
+    result.eliminate_zeros()
+    return result
+
+
+def _rectangular(name: str, value: Any) -> NDArray[Any]:
+    try:
+        return np.asarray(value)
+    except ValueError as error:
+        raise InputError(f"{name} must be a rectangular array: {error}") from None
+
+
+def _bound_side(name: str, value: Any, missing: float) -> Floats:
+    array = _rectangular(name, value)
+    if array.dtype == object:
+        array = np.where(np.equal(array, np.array(None)), missing, array)
+    side = numbers(name, array, finite=False)
+    return np.where(np.abs(side) >= INFINITE_BOUND, np.copysign(np.inf, side), side)
+
+
+def bounds(name: str, value: Any, size: int, *, may_vary: bool) -> tuple[Floats, Floats]:
+    """Read bounds as linprog takes them, with a leading scenario axis if they may vary."""
+    if value is None:
+        value = (0, None)
+    if hasattr(value, "lb") and hasattr(value, "ub"):
+        sides = value.lb, value.ub
+    else:
+        try:
+            pairs = np.asarray(value)
+        except ValueError:
+            pairs = np.empty(0)
+        if pairs.shape in ((2,), (1, 2), (size, 2)) or pairs.shape[1:] == (size, 2):
+            sides = pairs[..., 0], pairs[..., 1]
+            _refuse_two_readings(name, value, sides)
+        elif isinstance(value, tuple) and len(value) == 2:
+            sides = value
+        elif size == 0:
+            sides = 0.0, 0.0
+        else:
+            raise InputError(
+                f"{name} has shape {pairs.shape}; expected one (lower, upper) pair, or a pair "
+                f"for each of the {size} variables"
+            )
+    lower, upper = _bound_side(name, sides[0], -np.inf), _bound_side(name, sides[1], np.inf)
+    try:
+        shape = np.broadcast_shapes(lower.shape, upper.shape, (size,))
+    except ValueError:
+        shape = ()
+    if shape[-1:] != (size,) or len(shape) > (2 if may_vary else 1):
+        raise InputError(
+            f"{name} has sides of shapes {lower.shape} and {upper.shape}; expected a pair for "
+            f"each of the {size} variables"
+        )
+    lower, upper = np.broadcast_to(lower, shape), np.broadcast_to(upper, shape)
+    crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+    if crossed.any():
+        index = tuple(np.argwhere(crossed)[0])
+        raise InputError(
+            f"{element(name, index)} is crossed: no number lies between its lower bound "
+            f"{lower[index]:g} and its upper bound {upper[index]:g}"
+        )
+    return lower, upper
+
+
+def _refuse_two_readings(name: str, value: Any, sides: tuple[Any, Any]) -> None:
+    """With two variables, a tuple of two arrays is two pairs as well as (lower, upper)."""
+    if not isinstance(value, tuple) or len(value) != 2:
+        return
+    arrays = all(isinstance(side, np.ndarray) and side.shape[-1:] == (2,) for side in value)
+    if arrays and not np.array_equal(value, sides):
+        raise InputError(
+            f"{name} is ambiguous: its two arrays may be (lower, upper) or a pair for each "
+            "variable; give a list of pairs, or scipy.optimize.Bounds(lower, upper)"
+        )
+
+
+def row_offsets(stage: str, sense: Any, ranges: Any, size: int) -> tuple[Floats, Floats]:
+    """The rows' offsets from their right-hand sides, with ranges read as in MPS files."""
+    name = f"{stage}_sense"
+    try:
+        senses = [sense] * size if isinstance(sense, str) else list(sense)
+    except TypeError:
+        raise InputError(f'{name} must be "=", "<=" or ">=", or one for each row') from None
+    for row, word in enumerate([sense] if isinstance(sense, str) else senses):
+        if not isinstance(word, str) or word not in _SENSES:
+            where = name if isinstance(sense, str) else element(name, row)
+            raise InputError(f'{where} is {word!r}; expected "=", "<=" or ">="')
+    if len(senses) != size:
+        raise InputError(f"{name} has {len(senses)} entries; expected {size}, one for each row")
+    below, above = np.array([_SENSES[word] for word in senses]).reshape(size, 2).T.copy()
+    if ranges is None:
+        return below, above
+    name = f"{stage}_range"
+    given = _rectangular(name, ranges)
+    if given.shape[-1:] != (size,) or given.ndim > (2 if stage == "second" else 1):
+        raise InputError(f"{name} has shape {given.shape}; expected ({size},), one for each row")
+    equation = below == above
+    if given.dtype == object:
+        given = np.where(np.equal(given, np.array(None)), np.where(equation, 0, np.inf), given)
+    width = _bound_side(name, given, np.inf)
+    down = np.where(equation, width < 0, below < 0)
+    return np.where(down, -np.abs(width), 0.0), np.where(down, 0.0, np.abs(width))
+
+
+def names(name: str, value: Any, size: int, prefix: str) -> tuple[str, ...]:
+    """Check the caller's names, or number the items after `prefix`."""
+    if value is None:
+        return tuple(f"{prefix}{j}" for j in range(size))
+    if isinstance(value, str) or not hasattr(value, "__iter__"):
+        raise InputError(f"{name} must be a sequence of {size} names")
+    result = tuple(str(item) for item in value)
+    if len(result) != size:
+        raise InputError(f"{name} has {len(result)} names; expected {size}")
+    seen: set[str] = set()
+    for j, item in enumerate(result):
+        if item in seen:
+            raise InputError(f"{element(name, j)} repeats the name {item!r}")
+        seen.add(item)
+    return result
+
+
+class Variation:
+    """Collects what differs between scenarios, while each argument is reduced to its core."""
+
+    def __init__(self) -> None:
+        self._count: tuple[str, int] | None = None
+        self._parts: list[tuple[Kind, Ints, Ints, Floats, Ints]] = []
+
+    @property
+    def count(self) -> int:
+        """The number of scenarios that the arguments so far imply."""
+        return 1 if self._count is None else self._count[1]
+
+    def expect(self, name: str, count: int) -> None:
+        """Note that argument `name` has `count` scenarios."""
+        if self._count is None:
+            check_scenarios(count, 8)
+            self._count = name, count
+        elif self._count[1] != count:
+            other, expected = self._count
+            raise InputError(f"{name} has {count} scenarios, but {other} has {expected}")
+
+    def _split(self, name: str, kind: Kind, table: Floats, row: Ints, column: Ints) -> Floats:
+        self.expect(name, len(table))
+        if len(table) == 0:
+            return np.zeros(table.shape[1])
+        differs = np.flatnonzero(table.min(axis=0) != table.max(axis=0))
+        self._parts.append((kind, row[differs], column[differs], table, differs))
+        return np.array(table[0])
+
+    def vector(self, name: str, kind: Kind, array: Floats, *, by_row: bool) -> Floats:
+        """Reduce a (size,) or (k, size) array to its first scenario."""
+        if array.ndim == 1:
+            return array.copy()
+        index, absent = np.arange(array.shape[1]), np.full(array.shape[1], -1)
+        row, column = (index, absent) if by_row else (absent, index)
+        return self._split(name, kind, array, row, column)
+
+    def matrix(
+        self, name: str, kind: Kind, value: Any, shape: tuple[int, int], why: str
+    ) -> csr_array:
+        """Reduce one matrix, a (k, rows, columns) array or k matrices to the first scenario's."""
+        if is_sparse(value) and value.ndim == 2:
+            return matrix(name, value, *shape, why)
+        if isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1:
+            value = list(value)
+        if isinstance(value, Sequence) and any(
+            is_sparse(item) and item.ndim == 2 for item in value
+        ):
+            table, flat = _stack(name, value, shape, why)
+        else:
+            dense = numbers(name, value)
+            if dense.ndim != 3:
+                return matrix(name, dense, *shape, why)
+            if dense.shape[1:] != shape:
+                wanted = f"(k, {shape[0]}, {shape[1]})"
+                raise InputError(f"{name} has shape {dense.shape}; expected {wanted}, {why}")
+            table = dense.reshape(len(dense), shape[0] * shape[1])
+            flat = np.arange(table.shape[1])
+        row, column = np.divmod(flat, max(shape[1], 1))
+        first = self._split(name, kind, table, row, column)
+        result = coo_array((first, (row, column)), shape=shape).tocsr()
+        result.eliminate_zeros()
+        return result
+
+    def finish(self) -> tuple[Entries, Floats]:
+        """The varying entries, and their values with one row to a scenario."""
+        triples = [
+            (int(kind), r, c)
+            for kind, row, column, _, _ in self._parts
+            for r, c in zip(row.tolist(), column.tolist(), strict=True)
+        ]
+        check_scenarios(self.count, 8 * (len(triples) + 1))
+        values = np.empty((self.count, len(triples)))
+        start = 0
+        for _, _, _, table, differs in self._parts:
+            values[:, start : start + len(differs)] = table[:, differs]
+            start += len(differs)
+        return Entries.of(triples), values
+
+
+def _stack(
+    name: str, items: Sequence[Any], shape: tuple[int, int], why: str
+) -> tuple[Floats, Ints]:
+    """Tabulate k sparse matrices over their joint pattern, given as flat indices."""
+    parts = []
+    for i, item in enumerate(items):
+        part = matrix(f"{name}[{i}]", item, *shape, why)
+        rows = np.repeat(np.arange(shape[0]), np.diff(part.indptr))
+        parts.append((rows * shape[1] + part.indices, part.data))
+    flat = np.unique(np.concatenate([keys for keys, _ in parts]))
+    check_scenarios(len(parts), 8 * len(flat))
+    table = np.zeros((len(parts), len(flat)))
+    for line, (keys, data) in zip(table, parts, strict=True):
+        line[np.searchsorted(flat, keys)] = data
+    return table, flat

@@ -1,0 +1,122 @@
+"""Numbers as spreadsheets write them, with a decimal point or a decimal comma."""
+
+from __future__ import annotations
+
+import math
+import re
+from array import array
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..errors import InputError
+from ..support.names import quoted
+from ..support.text import TextFile
+from ..support.types import Floats
+
+_OTHER = {".": ",", ",": "."}
+_MARK_NAMES = {".": "a decimal point", ",": "a decimal comma"}
+#: A number with each decimal mark. The other mark, a blank or an apostrophe may part thousands.
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+|\d*)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
+    )
+    for mark, other in _OTHER.items()
+}
+#: Typographic and full-width signs become plain ones, and currency signs are dropped.
+_TYPOGRAPHY = str.maketrans(
+    "\u2212\u2013\uff0d\u00a0\u202f\u2009\u2019\uff0e\uff0c", "---   '.,", "$\u20ac\u00a3\u00a5"
+)
+
+
+class CellReader:
+    """Collects a file's numbers. One decimal mark holds for the whole file.
+
+    The first number that only one mark can explain settles it. Until then 1,234 is kept in doubt.
+    """
+
+    def __init__(self, source: TextFile, mark: str | None) -> None:
+        self._source, self._mark = source, mark
+        self._evidence = "the option decimal says otherwise"
+        self._values = array("d")
+        #: For each number in doubt: its index, and its value with a decimal point and a comma.
+        self._doubts = array("d")
+        self._first_doubt: dict[str, str] = {}
+
+    def extend(self, cells: Sequence[str], place: Callable[[int], str]) -> None:
+        """Add numbers. `place` names the file, line and column of a cell."""
+        joined = "\n".join(cells)
+        if not any(mark in joined for mark in (_OTHER[self._mark] if self._mark else ".,")):
+            plain = joined.replace(",", ".").split("\n") if self._mark == "," else cells
+            try:
+                values = array("d", map(float, plain))
+                if len(values) == len(cells) and "_" not in joined:
+                    self._values.extend(values)
+                    return
+            except ValueError:
+                pass
+        for i, cell in enumerate(cells):
+            self._add(cell.strip(), place, i)
+
+    def _add(self, cell: str, place: Callable[[int], str], i: int) -> None:
+        if not cell:
+            raise InputError(f"{place(i)}: the cell is empty; every scenario needs every value")
+        readings = {mark: value for mark in _FORMS if (value := _read(cell, mark)) is not None}
+        if not readings:
+            raise InputError(f"{place(i)}: {quoted(cell)} is not a number")
+        if len(readings) == 1 and self._mark is None:
+            (self._mark,) = readings
+            self._evidence = f"{quoted(cell)} has {_MARK_NAMES[self._mark]} ({place(i)})"
+        if self._mark is not None and self._mark not in readings:
+            raise InputError(
+                f"{place(i)}: {quoted(cell)} has {_MARK_NAMES[_OTHER[self._mark]]}, but "
+                f"{self._evidence}"
+            )
+        if self._mark is None and readings["."] != readings[","]:
+            self._doubts.extend((len(self._values), readings["."], readings[","]))
+            mark = "," if "," in cell else "."
+            if mark not in self._first_doubt:
+                self._first_doubt[mark] = f"{place(i)}: {quoted(cell)}"
+        self._values.append(readings[self._mark or "."])
+
+    def finish(self, delimiter: str) -> Floats:
+        """All the numbers. If nothing settled the mark, only a usual pairing is assumed."""
+        values, mark = np.frombuffer(self._values), self._mark
+        if not self._doubts:
+            return values
+        if mark is None:
+            mark = "," if delimiter == ";" else "."
+            if _OTHER[mark] in self._first_doubt:
+                raise InputError(
+                    f"{self._first_doubt[_OTHER[mark]]} is ambiguous: it may have "
+                    f"{_MARK_NAMES[_OTHER[mark]]} or a thousands separator; save the numbers "
+                    "without separators or with another count of decimals, or pass decimal="
+                )
+            if mark == ",":
+                self._source.warn(0, "numbers such as 1,234 are read with a decimal comma")
+        index, with_point, with_comma = np.frombuffer(self._doubts).reshape(-1, 3).T
+        values[index.astype(np.int64)] = with_point if mark == "." else with_comma
+        return values
+
+
+def is_number(cell: str) -> bool:
+    return any(_read(cell, mark) is not None for mark in _FORMS)
+
+
+def _read(cell: str, mark: str) -> float | None:
+    """The cell's value if `mark` is the decimal mark. It may be a percentage or an amount."""
+    text = cell.translate(_TYPOGRAPHY).strip().removeprefix("'")
+    percent = text.endswith("%")
+    text = text.removesuffix("%").rstrip()
+    if text.lstrip("+-").lower() in ("inf", "infinity", "\u221e"):
+        return -math.inf if text.startswith("-") else math.inf
+    if not _FORMS[mark].fullmatch(text):
+        return None
+    digits = text.replace(_OTHER[mark], "").replace(" ", "").replace("'", "").replace(mark, ".")
+    try:
+        # Shifting the exponent rounds once, so 7% is the same number as 0.07.
+        if percent and "e" not in digits.lower():
+            return float(digits + "e-2")
+        return float(digits) / (100 if percent else 1)
+    except ValueError:
+        return None
