@@ -254,6 +254,7 @@ def shares_that_do_not_fit_are_refused(team):
         ({"A": [[1, 2, 1]]}, "differ in A;"),
         ({"x_bounds": (0, 50)}, "differ in x_bounds"),
         ({"maximize": True}, "differ in maximize"),
+        ({"integrality": [0, 1, 0]}, "differ in integrality"),
         ({"A": None, "b": None}, "size of the first stage"),
         ({"x_names": ["x1", "x0", "x2"]}, "names of the variables"),
         ({"p": None}, "on every rank or on none"),

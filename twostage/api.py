@@ -61,6 +61,9 @@ def solve(
         if not isinstance(risk, CVaR | None):
             raise InputError(f"risk must be ts.CVaR(alpha, weight) or None, not {risk!r}")
         require_problem(problem)
+        if problem.core.integrality is not None:
+            name = problem.x_names[int(problem.integrality.argmax())]
+            raise InputError(f"{name} is an integer variable, and solve takes only continuous ones")
         stated = Restatement(problem, basis_of(warm_start, team))
         for reformulate in (partial(with_risk, risk),):
             stated = reformulate(stated, options, team)

@@ -15,7 +15,7 @@ from scipy.sparse import coo_array, csr_array
 from .errors import InputError, InputWarning
 from .structure import VECTOR_KINDS, Core, Entries, Kind, Stage
 from .support import arrays
-from .support.types import Floats
+from .support.types import Flags, Floats
 
 #: A sum of probabilities further than this from 1 warns, and further than the second is refused.
 PROBABILITY_WARNING = 1e-6
@@ -72,6 +72,7 @@ class Problem:
         second_sense: str | Sequence[str] = "=",
         x_bounds: Any = (0, None),
         y_bounds: Any = (0, None),
+        integrality: ArrayLike | None = None,
         maximize: bool = False,
         first_range: Any = None,
         second_range: Any = None,
@@ -129,7 +130,8 @@ class Problem:
         if p is not None:
             varying.expect("p", len(arrays.vector("p", p)))
         offset = float(arrays.vector("constant", constant, 1, "one number")[0])
-        core = Core(first, second, linking, bool(maximize), offset, str(name))
+        whole = arrays.integrality(integrality, n)
+        core = Core(first, second, linking, bool(maximize), offset, str(name), whole)
         self._assemble(core, *varying.finish(), p, scenario_names, normalize, partial)
 
     @classmethod
@@ -256,6 +258,15 @@ class Problem:
     @property
     def b(self) -> Floats:
         return self.core.first.rhs
+
+    @property
+    def integrality(self) -> Flags:
+        """For each x, whether it must be a whole number."""
+        flags = self.core.integrality
+        if flags is None:
+            flags = np.zeros(self.n, dtype=np.bool_)
+            _freeze(flags)
+        return flags
 
     @property
     def h(self) -> Floats:

@@ -8,7 +8,8 @@ from enum import IntEnum
 import numpy as np
 from scipy.sparse import csr_array
 
-from .support.types import Floats, Ints
+from .errors import InputError
+from .support.types import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,19 @@ class Core:
     maximize: bool = False
     constant: float = 0.0
     name: str = ""
+    #: Which x must be whole numbers, or None if none must. Pickles without it read this default.
+    integrality: Flags | None = None
+
+    def __post_init__(self) -> None:
+        if self.integrality is None:
+            return
+        flags = np.array(self.integrality, dtype=np.bool_)
+        if flags.shape != self.first.cost.shape:
+            raise InputError(
+                f"integrality has shape {flags.shape}; expected {self.first.cost.shape}"
+            )
+        flags.flags.writeable = False
+        object.__setattr__(self, "integrality", flags if flags.any() else None)
 
 
 def sign_of(core: Core) -> float:

@@ -12,7 +12,7 @@ from scipy.sparse import coo_array, csr_array, issparse
 from ..errors import InputError
 from ..structure import Entries, Kind
 from .limits import check_scenarios
-from .types import Floats, Ints
+from .types import Flags, Floats, Ints
 
 #: Bounds of this size or more are infinite, as in MPS files and other solvers.
 INFINITE_BOUND = 1e20
@@ -160,6 +160,27 @@ def _refuse_two_readings(name: str, value: Any, sides: tuple[Any, Any]) -> None:
             f"{name} is ambiguous: its two arrays may be (lower, upper) or a pair for each "
             "variable; give a list of pairs, or scipy.optimize.Bounds(lower, upper)"
         )
+
+
+def integrality(value: Any, size: int) -> Flags | None:
+    """Read which x are whole numbers, from codes as `scipy.optimize.milp` takes them."""
+    if value is None:
+        return None
+    codes = numbers("integrality", value)
+    if codes.shape not in ((), (1,), (size,)):
+        raise InputError(
+            f"integrality has shape {codes.shape}; expected one value, or shape ({size},), one "
+            "for each entry of c"
+        )
+    for index in np.argwhere((codes != 0) & (codes != 1))[:1]:
+        code = float(codes[tuple(index)])
+        kind = {2.0: "semi-continuous", 3.0: "semi-integer"}.get(code)
+        raise InputError(
+            f"{element('integrality', index)} is {code:g}"
+            + (f", a {kind} variable, which is not supported" if kind else "")
+            + "; expected 0 for a continuous variable or 1 for an integer one"
+        )
+    return np.broadcast_to(codes == 1, (size,))
 
 
 def row_offsets(stage: str, sense: Any, ranges: Any, size: int) -> tuple[Floats, Floats]:
