@@ -8,7 +8,7 @@ cdef class Affine:
     cdef Block block
     cdef bint suits                # whether the problem is of the kind
     cdef bint applies              # and this pass too
-    cdef double[:, :, ::1] table   # for each slot, the rows that `_affine.pyx` names
+    cdef double[:, :, ::1] table   # for each slot, the rows that `affine.pyx` names
     cdef signed char[::1] ready    # whether a slot's table is that of its basis and this x
     cdef double[::1] zeros
 

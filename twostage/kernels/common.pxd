@@ -30,7 +30,7 @@ cdef enum:
     FREE = 3
     FIXED = 4
 
-# How a step ended; `solver.codes.Outcome` repeats these for Python.
+# How a step ended.
 cdef enum:
     DONE = 0
     INFEASIBLE = 1

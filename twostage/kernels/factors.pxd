@@ -21,7 +21,7 @@ cdef struct EtaFile:
     int* run_ends
     Py_ssize_t work      # of factorising
     Py_ssize_t credit    # that work, less what the updates' steps have cost since
-    # For `_reach`, which builds them on demand: each row's last step as source and as target, then
+    # For `reach`, which builds them on demand: each row's last step as source and as target, then
     # each step's predecessors in those two chains. They cover the first `chained` steps.
     int* chains
     Py_ssize_t chained

@@ -1,6 +1,6 @@
 """The final check: primal feasibility, dual feasibility and the gap, from the original data.
 
-`_check.pyx` checks each scenario; this adds the first stage. A residual is a violation divided by
+`check.pyx` checks each scenario; this adds the first stage. A residual is a violation divided by
 the sum of the absolute terms that it came from, plus a floor.
 """
 
@@ -17,7 +17,7 @@ from ..support.types import Floats
 from .form import Form
 from .shard import Pass, Pinned
 
-#: As in `_check.pyx`: a bound this many times further off than a variable's size is infinite.
+#: As in `check.pyx`: a bound this many times further off than a variable's size is infinite.
 _FAR = 1e4
 
 

@@ -26,7 +26,7 @@ _DENSE = 10
 class Layout:
     """The shared numbers of a block W y + s = h - T x, and where random values overwrite them.
 
-    `_scenario.pxd` describes the fields. `parts` cuts `numbers` into h, the costs, the lower and
+    `scenario.pxd` describes the fields. `parts` cuts `numbers` into h, the costs, the lower and
     the upper bounds, (W I) by columns, (W I) by rows, and T.
     """
 

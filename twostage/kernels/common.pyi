@@ -1,0 +1,3 @@
+SIDES: dict[str, int]
+OUTCOMES: dict[str, int]
+MODES: dict[str, int]
