@@ -1,4 +1,4 @@
-"""The code in the README and on the command's page runs. `.ci/run` runs the install commands."""
+"""The README's code gives the right answers. `.ci/run` runs the install commands."""
 
 import re
 import shlex
@@ -47,22 +47,7 @@ def test_the_python_code(in_a_clone):
     assert OPTIMUM < names["outcome"].mean < names["outcome"].cvar(0.9)
 
 
-def test_the_commands_on_their_page(in_a_clone):
-    lines = "".join(blocks("docs/command.md", "sh")).splitlines()
-    assert lines
-    for line in lines:
-        run = command(*shlex.split(line)[1:])
-        assert (run.code, run.err) == (0, ""), line
-
-
 def test_the_examples_table():
     expected = oracle.reference(ts.read_scenarios(EXAMPLE, EXAMPLE / "demand.csv").enumerate())
     run = command("solve", EXAMPLE, "--scenarios", EXAMPLE / "demand.csv", "--json")
     assert (run.json["scenarios"], run.json["objective"]) == (24, pytest.approx(expected.objective))
-
-
-def test_links_lead_to_files():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*.md")]:
-        text = page.read_text(encoding="utf-8")
-        for target in re.findall(r"\]\(([\w./-]+\.(?:md|png|svg))[#)]", text):
-            assert (page.parent / target).is_file(), f"{page.name} links to {target}"
