@@ -148,11 +148,36 @@ def test_info():
     assert "46,081 rows, 128,004 columns" in command("info", EXAMPLE).out
 
 
+def test_info_shows_the_ranges_with_the_random_values(tmp_path):
+    core = newsvendor(
+        tmp_path,
+        c=[0.5],
+        q=[[-3], [-7e6]],
+        W=[[[1], [1e-30]], [[1], [2]]],
+        h=[[0, 1], [0, 300]],
+        A=[[40]],
+        b=[0.25],
+        first_row_names=["budget"],
+    )
+    # The core's own value of a random entry is in no scenario.
+    core.write_text(core.read_text().replace("1e-30", "1e-99"))
+    ranges = command("info", core, "--json").json["ranges"]
+    assert {group: ends and list(ends.values()) for group, ends in ranges.items()} == {
+        "coefficients": [1e-30, "W[demand, sell]", 40, "A[budget, buy]"],
+        "costs": [0.5, "c[buy]", 7e6, "q[sell]"],
+        "limits": [0.25, "b[budget]", 300, "h[demand]"],
+        "bounds": None,
+    }
+    assert "1e-30 at W[demand, sell] to 40 at A[budget, buy]" in command("info", core).out
+
+
 def test_a_continuous_law_must_be_sampled(tmp_path):
     core = newsvendor(tmp_path)
     core.with_suffix(".sto").write_text("STOCH\nINDEP UNIFORM\n RHS demand 1 3\nENDATA\n")
     assert command("info", core, "--json").json["scenarios"] is None
     assert "infinitely many" in command("info", core).out
+    limits = command("info", core, "--json").json["ranges"]["limits"]
+    assert (limits["smallest"], limits["largest"]) == pytest.approx((1, 3), abs=0.02)
     command("solve", core).assert_refused("--sample")
 
 

@@ -75,7 +75,8 @@ def solve(options: Namespace, team: Team, terminal: Terminal) -> Exit:
 def info(options: Namespace, team: Team, terminal: Terminal) -> Exit:
     with terminal.working():
         model = read_model(options, terminal)
-    _print(options, terminal, reports.info_summary(model), reports.info_data(model), True)
+        data = reports.info_data(model)
+    _print(options, terminal, reports.info_summary(model, data), data, True)
     return Exit.SUCCESS
 
 

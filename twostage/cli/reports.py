@@ -14,6 +14,7 @@ from ..structure import Kind
 from ..support.display import NEGLIGIBLE, Rows, Summary, counted, largest_decisions, number
 from ..support.limits import describe_count
 from ..support.plain import by_name
+from .magnitudes import DRAWS, magnitudes
 
 #: Nonzero decisions that the summary lists. A longer plan is cut to its largest.
 LISTED_DECISIONS = 100
@@ -109,12 +110,13 @@ def info_data(model: Model) -> dict[str, Any]:
             for key, (_, kinds) in _KINDS.items()
         },
         "independent_laws": len(model.laws),
+        "ranges": {group: ends and asdict(ends) for group, ends in magnitudes(model).items()},
     }
 
 
-def info_summary(model: Model) -> Summary:
-    """The sizes and the randomness of a model."""
-    data, count = info_data(model), model.scenario_count
+def info_summary(model: Model, data: dict[str, Any]) -> Summary:
+    """The sizes, the randomness and the ranges of a model, from its `info_data`."""
+    count = model.scenario_count
     first, second = data["first_stage"], data["second_stage"]
     random = [f"{_KINDS[key][0]}: {n:,}" for key, n in data["random_entries"].items() if n]
     rows: Rows = [
@@ -128,7 +130,20 @@ def info_summary(model: Model) -> Summary:
         whole = {what: first[what] + count * second[what] for what in ("rows", "columns")}
         rows.append(("extensive form", _size(whole)))
     sense = "maximise" if model.maximize else "minimise"
-    return Summary(f"{model.name or 'Problem'} ({sense})", [("", rows)])
+    drawn = f", with {DRAWS:,} draws of each continuous law" if count is None else ""
+    ranges = [(group, _range(ends)) for group, ends in data["ranges"].items()]
+    groups = [("", rows), (f"ranges (absolute values other than 0{drawn})", ranges)]
+    return Summary(f"{model.name or 'Problem'} ({sense})", groups)
+
+
+def _range(ends: dict[str, Any] | None) -> str:
+    if ends is None:
+        return "none"
+    if ends["smallest"] == ends["largest"]:
+        return number(ends["largest"], 3)
+    return " to ".join(
+        f"{number(ends[end], 3)} at {ends[end + '_at']}" for end in ("smallest", "largest")
+    )
 
 
 def _size(counts: dict[str, int]) -> str:
