@@ -240,6 +240,15 @@ def _own_lp_is_unbounded(problem, form, i):
     return _has_descent_ray(block, **_TIGHT)
 
 
+def feasibility_faults(problem, x, y, tolerance=TOLERANCE):
+    """The bounds and rows that x and y break."""
+    form, z = extensive_form(problem), _join(x, y)
+    rows = _outside(form.matrix @ z, form.row_lower, form.row_upper)
+    return _report(
+        "bound violated", _outside(z, form.lower, form.upper) / (1 + np.abs(z)), tolerance
+    ) + _report("row violated", rows / (1 + abs(form.matrix) @ np.abs(z)), tolerance)
+
+
 def optimality_faults(problem, result, tolerance=TOLERANCE):
     """What x, y and the duals lack to be optimal. Indices are those of the extensive form.
 
@@ -268,8 +277,6 @@ def optimality_faults(problem, result, tolerance=TOLERANCE):
     objective = form.sign * (form.cost @ z + form.offset)
     objective_size = max(1.0, abs(objective)) + NOISE / tolerance * np.abs(form.cost * z).sum()
     primal = {
-        "bound violated": _outside(z, form.lower, form.upper) / (1 + np.abs(z)),
-        "row violated": _outside(activity, form.row_lower, form.row_upper) / activity_size,
         "objective is not that of x and y": abs(result.objective - objective) / objective_size,
         "scenario cost is not q'y": np.abs(result.scenario_costs - terms.sum(axis=1))
         / (1 + np.abs(terms).sum(axis=1)),
@@ -302,7 +309,8 @@ def optimality_faults(problem, result, tolerance=TOLERANCE):
         "reduced cost of a variable that is not at that bound": errors,
         "duality gap": (gap - gap_noise) / objective_size,
     }
-    return [line for item in (primal | dual).items() for line in _report(*item, tolerance)]
+    found = feasibility_faults(problem, result.x, result.y, tolerance)
+    return found + [line for item in (primal | dual).items() for line in _report(*item, tolerance)]
 
 
 def _spread(problem, first, scenarios, second, first_size, size):

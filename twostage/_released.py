@@ -8,6 +8,9 @@ from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
+
+import numpy as np
 
 #: Each released module that has moved, and the modules that hold its names today.
 MOVED = {
@@ -46,6 +49,27 @@ class _MovedModules(MetaPathFinder, Loader):
         for home in reversed(MOVED[module.__name__.partition(".")[2]]):
             names = vars(import_module(f"{__package__}.{home}"))
             vars(module).update({k: v for k, v in names.items() if not k.startswith("__")})
+
+
+def recourse_state(old: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 of a pickled `Recourse`, from one that held the solver's form."""
+    form, pinned = vars(old["form"]), vars(old["pinned"])
+    first_unit, unit = vars(form["first"])["unit"], form["unit"]
+    n, n0 = len(old["x"]), vars(form["scaled"])["n0"]
+    scaling = {
+        "row": np.concatenate([first_unit[n:], unit[n0:]]),
+        "column": np.concatenate([first_unit[:n], unit[:n0]]),
+        "objective": form["objective_unit"],
+        "dropped": np.zeros(0, dtype=np.int64),
+    }
+    return {
+        **{name: old[name] for name in ("problem", "x", "status", "threads", "known_costs")},
+        "version": 1,
+        "scaling": scaling,
+        "pinned": pinned,
+        "tolerance": 1e-7,
+        "odd": {},
+    }
 
 
 sys.meta_path.append(_MovedModules())

@@ -108,11 +108,12 @@ class Progress:
 
 @dataclass(frozen=True, eq=False)
 class ScenarioSolution:
-    """One scenario's decisions, their cost q'y and its rows' prices."""
+    """One scenario's decisions, their cost q'y and its rows' prices, and the decisions' own."""
 
     y: Floats
     cost: float
     duals: Floats
+    reduced_costs: Floats | None = None
 
 
 class SecondStage(Protocol):
@@ -120,6 +121,9 @@ class SecondStage(Protocol):
 
     def solutions(self, scenarios: Ints) -> tuple[Floats, Floats, Floats]:
         """The y, the costs and the duals of the scenarios, one row to each."""
+
+    def reduced_costs(self, scenarios: Ints) -> Floats:
+        """The reduced costs of y, one row to each of the scenarios."""
 
     def costs(self) -> Floats:
         """The cost of every scenario, without holding every y."""
@@ -141,6 +145,7 @@ class Result(Summarised):
     certificate: FarkasRay | UnboundedRay | None = None
     basis: Basis | None = None
     second_stage: SecondStage | None = None
+    reduced_costs: Floats | None = None
 
     @property
     def success(self) -> bool:
@@ -171,6 +176,13 @@ class Result(Summarised):
         return self._solutions[2]
 
     @cached_property
+    def second_reduced_costs(self) -> Floats | None:
+        """qᵢ − Wᵢ' times the scenario's duals, (k, n0), computed on first use."""
+        if self.second_stage is None:
+            return None
+        return self.second_stage.reduced_costs(np.arange(self.problem.k))
+
+    @cached_property
     def scenario_costs(self) -> Floats | None:
         """qᵢ'yᵢ, (k,), computed on first use."""
         return None if self.second_stage is None else self.second_stage.costs()
@@ -183,7 +195,8 @@ class Result(Summarised):
         if self.second_stage is None:
             return None
         y, costs, duals = self.second_stage.solutions(np.array([i % k]))
-        return ScenarioSolution(y[0], float(costs[0]), duals[0])
+        reduced = self.second_stage.reduced_costs(np.array([i % k]))
+        return ScenarioSolution(y[0], float(costs[0]), duals[0], reduced[0])
 
     def summary(self) -> Summary:
         """What the printed forms hold."""

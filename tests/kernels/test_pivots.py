@@ -4,6 +4,7 @@ The full matrix is that of the extensive form, with an activity for each first-s
 slack for each scenario's. It is built from the problem's own data, in the solver's units.
 """
 
+import copy
 from collections import Counter
 from dataclasses import replace
 
@@ -96,12 +97,13 @@ class FullBasis:
 
 def without_clipping(form):
     """The check moves y into its bounds. On this form it reports y as the basis gives it."""
-    layout = form.original
+    layout, original = form.original.second, copy.copy(form.original)
     numbers, (lower, upper) = layout.numbers.copy(), layout.parts[2:4]
     numbers[lower], numbers[upper] = -np.inf, np.inf
     kept = (layout.target < lower.start) | (layout.target >= upper.stop)
     writes = {name: getattr(layout, name)[kept] for name in ("source", "target", "factor")}
-    return replace(form, original=replace(layout, numbers=numbers, **writes))
+    original.second = replace(layout, numbers=numbers, **writes)
+    return replace(form, original=original)
 
 
 class Stepper:

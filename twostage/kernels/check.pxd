@@ -7,25 +7,37 @@ from .scenario cimport Scenario
 @cython.final
 cdef class Checker:
     cdef Scenario data                # unscaled
-    cdef const double[::1] unit       # the user's size of one scaled unit of each variable
-    cdef const double[::1] cost_unit  # and of its reduced cost
-    cdef double x_size                # the largest scaled |x|
-    cdef double[::1] y, duals         # the solution under test, in the user's scale
-    cdef double[::1] slack, reduced   # recomputed from them
+    cdef const double[::1] row_floor, column_floor, row_cut, column_cut, link_cut
+    cdef double objective_floor
+
+    cdef double[::1] y, duals         # the answer under test
+    cdef double[::1] activity         # T x + W y
     cdef double[::1] link_terms       # |T| |x|
+    cdef double[::1] reduced
+    # For the first stage, what the scenarios add to each column: T'w, |T|'|w|, and residue's part.
+    cdef const double[::1] outside, outside_terms, outside_residue
+
+    # What `measure` found.
+    cdef double primal, dual
     cdef double cost                  # q'y
     cdef double cost_size             # |q|'|y|
     cdef double complementarity       # by how much `cost` exceeds the duals' bound on it
-    cdef double[::1] dual_sum         # weighted, since the last `finish`
+    cdef double overrun               # the rows' violations at their duals' prices
+
+    cdef double[::1] dual_sum, dual_sizes  # weighted, since the last `finish`
     cdef Margin margin
 
-    cdef void take(self, const double* scaled_y, const double* scaled_duals) noexcept nogil
-    cdef int judge(self, double weight, double tolerance, double* totals) noexcept nogil
+    cdef int measure(self, double tolerance, const double* totals) noexcept nogil
+    cdef void add(self, double weight, double* totals) noexcept nogil
     cdef void finish(self, double* totals) noexcept nogil
-    cdef double primal_residual(self, double known) noexcept nogil
-    cdef double dual_residual(self, double known) noexcept nogil
+    cdef void _measure_rows(self, double known) noexcept nogil
+    cdef void _measure_columns(self, double known) noexcept nogil
+    cdef void _multiply(self, bint linked) noexcept nogil
+    cdef void _find_link_terms(self) noexcept nogil
     cdef double _row_terms(self, Py_ssize_t r) noexcept nogil
     cdef double _column_terms(self, Py_ssize_t j) noexcept nogil
     cdef void _price(self, double cost_factor) noexcept nogil
+    cdef void _combine(self, double* sums) noexcept nogil
+    cdef void _follow(self, double weight, bint linked, double* sums) noexcept nogil
     cdef bint proves_infeasible(self, double tolerance) noexcept nogil
-    cdef bint proves_unbounded(self, const double* scaled_ray, double tolerance) noexcept nogil
+    cdef bint proves_unbounded(self) noexcept nogil

@@ -1,162 +1,231 @@
-"""One scenario's optimality conditions, recomputed from the user's own numbers.
+"""One block's part of a verdict, recomputed from the user's own numbers and the answer.
 
-Nothing here uses a factor or a basis. A residual is a violation divided by the sum of the
-absolute terms that it came from, plus a floor for rows and columns whose terms all vanish.
+Nothing here uses a factor, a basis or a scale factor. A residual is a violation divided by the sum
+of the absolute terms that it came from, plus a floor that `checks/original.py` takes from the data.
 """
 
 cimport cython
 from libc.math cimport INFINITY, fabs
 
-from .common cimport DONE, INFEASIBLE, TRUE_DATA, UNBOUNDED, UNIT_BOX, larger, smaller
+from .common cimport DONE, INFEASIBLE, UNBOUNDED, larger, smaller
+
+import numpy as np
 
 from .scratch import scratch
 
-# A bound this many times further off than a variable's size counts as infinite: multiplied by it,
-# the rounding in a reduced cost would pass for a gap.
+# The sums that follow the link's in the totals of a solution, of a conflict, and of a ray.
+cdef enum:
+    COST, COST_TERMS, COMPLEMENTARITY, OVERRUN, PRIMAL, DUAL
+cdef enum:
+    MARGIN, MARGIN_TERMS, LEAST_SIZES, FLOORS
+cdef enum:
+    SLOPE, SLOPE_TERMS, BROKEN
+SUMS, CONFLICT_SUMS, RAY_SUMS = 6, 4, 3
+
+# A bound this many times further off than 1 + |y| counts as infinite: multiplied by it, the
+# rounding in a reduced cost would pass for a gap.
 cdef double FAR = 1e4
-# A scaled y this near its bound is at it: times a penalty, its rounding would pass for a cost.
-cdef double SNAP = 1e-14
 # A rarer scenario's duals are its multipliers divided by p, and carry their rounding divided by p.
 # Its dual residual counts in proportion.
 cdef double RARE = 1e-6
-
-
-cdef inline double floor_of(double unit, double size) noexcept nogil:
-    """1 in the user's scale or the solver's, whichever is less, but above what rounding leaves.
-
-    `size` is the largest scaled number in the solution. `solver.check.floors` is its twin.
-    """
-    return larger(smaller(unit, 1.0), 1e-6 * unit * size)
+# In a ray, a sum that is no more than this share of its absolute terms has cancelled.
+cdef double CANCELLED = 1e-9
+# A cost below this share of its floor is residue.
+cdef double COST_RESIDUE = 1e-11
+# Rounding alone gives a margin up to this share of its terms.
+cdef double ROUNDED = 1e-13
+# Beside limits of some size, a conflict has to exceed only this share of its rows' floors.
+cdef double FLOOR_SHARE = 1e-3
 
 
 @cython.final
 cdef class Checker:
     """One thread's workspace for checking."""
 
-    def __init__(self, Scenario data, unit, cost_unit):
-        self.data, self.unit, self.cost_unit = data, unit, cost_unit
-        self.y, self.reduced = scratch(2, data.size + 1)
-        self.duals, self.slack, self.link_terms, self.dual_sum = scratch(4, data.m0 + 1)
+    def __init__(self, layout, floors, x):
+        self.data = Scenario(layout, x)
+        self.row_floor, self.column_floor = floors.row, floors.column
+        self.row_cut, self.column_cut = floors.row_cut, floors.column_cut
+        self.link_cut, self.objective_floor = floors.link_cut, floors.objective
+        self.y, self.reduced, nothing = scratch(3, layout.n0 + 1)
+        self.outside = self.outside_terms = self.outside_residue = nothing
+        self.duals, self.activity, self.link_terms = scratch(3, layout.m0 + 1)
+        self.dual_sum, self.dual_sizes = scratch(2, layout.m0 + 1)
 
-    cdef void take(self, const double* scaled_y, const double* scaled_duals) noexcept nogil:
-        """Unscale a solution, move y inside its bounds, and compute its cost."""
-        cdef Py_ssize_t j, r
-        cdef double value, near, cost = 0.0, size = 0.0
-        for j in range(self.data.n0):
-            value, near = scaled_y[j] * self.unit[j], SNAP * self.unit[j]
-            value = self.data.lower[j] if value < self.data.lower[j] + near else value
-            value = self.data.upper[j] if value > self.data.upper[j] - near else value
-            self.y[j] = value
-            cost += self.data.cost[j] * value
-            size += fabs(self.data.cost[j] * value)
-        self.cost, self.cost_size = cost, size
-        for r in range(self.data.m0):
-            self.duals[r] = scaled_duals[r] * self.cost_unit[self.data.n0 + r]
+    def set_outside(self, link, terms, residue):
+        self.outside, self.outside_terms, self.outside_residue = link, terms, residue
 
-    cdef int judge(self, double weight, double tolerance, double* totals) noexcept nogil:
-        """Add the solution to the totals, which are laid out as `solver.check.Totals` reads them.
+    def reduced_costs(self):
+        """Those of the solution that was judged last."""
+        return np.array(self.reduced[:self.data.n0])
 
-        INFEASIBLE means that its rows miss `tolerance`, and UNBOUNDED that its duals or gap do.
+    def judge_all(self, const double[:, ::1] values, weight, y, duals, double[::1] totals):
+        """Add the solutions of some scenarios to the totals."""
+        cdef Py_ssize_t i
+        own_y = np.asarray(self.y)[:self.data.n0]
+        own_duals = np.asarray(self.duals)[:self.data.m0]
+        for i in range(values.shape[0]):
+            self.data.select(&values[i, 0], weight[i] > 0)
+            own_y[:], own_duals[:] = y[i], duals[i] * (weight[i] > 0)
+            self.measure(0.0, &totals[0])
+            self.add(weight[i], &totals[0])
+        self.finish(&totals[0])
+
+    def combine_all(self, const double[:, ::1] values, multipliers, double[::1] totals):
+        """Add some scenarios' part of a conflict. x must be the least |x| within its bounds."""
+        cdef Py_ssize_t i, e, r, j, n = self.data.n
+        cdef double term
+        own = np.asarray(self.duals)[:self.data.m0]
+        for i in range(values.shape[0]):
+            self.data.select(&values[i, 0], 0.0)
+            own[:] = multipliers[i]
+            self._combine(&totals[3 * n])
+            for e in range(self.data.link_row.shape[0]):
+                r, j = self.data.link_row[e], self.data.link_column[e]
+                term = self.data.link_value[e] * self.duals[r]
+                totals[j] += term
+                totals[n + j] += fabs(term)
+                if is_residue(self.data.link_value[e], self.row_cut[r], self.link_cut[j]):
+                    totals[2 * n + j] += fabs(term)
+
+    def follow_all(
+        self, const double[:, ::1] values, const double[::1] weight, const double[:, :] y,
+        double[::1] sums,
+    ):
+        """Add some scenarios' part of a ray. x must be its direction."""
+        cdef Py_ssize_t i, j
+        for i in range(values.shape[0]):
+            self.data.select(&values[i, 0], 1.0)
+            for j in range(self.data.n0):
+                self.y[j] = y[i, j]
+            self._follow(weight[i], True, &sums[0])
+
+    # A solution
+
+    cdef int measure(self, double tolerance, const double* totals) noexcept nogil:
+        """Measure `y` and `duals`. A residual that is no worse than the totals' is not computed.
+
+        INFEASIBLE means that the rows miss `tolerance`, and UNBOUNDED that the duals or the gap do.
         """
-        cdef Py_ssize_t r, n = self.data.n
-        cdef double* sums = totals + 2 * n
-        cdef double primal = self.primal_residual(smaller(sums[3], tolerance))
-        cdef double dual = self.dual_residual(smaller(sums[4], tolerance))
-        sums[0] += weight * self.data.cost_factor * self.cost
-        sums[1] += weight * self.data.cost_factor * self.cost_size
-        sums[2] += weight * self.complementarity
-        sums[3] = larger(sums[3], primal)
-        sums[4] = larger(sums[4], smaller(1.0, weight / RARE) * dual)
-        if self.data.link_varies:
-            self.data.add_link_gradient(&self.duals[0], weight, totals)
-            self.data.add_link_terms(&self.duals[0], weight, totals + n)
-        else:
-            for r in range(self.data.m0):
-                self.dual_sum[r] += weight * self.duals[r]
-        if not primal <= tolerance:
+        cdef const double* sums = totals + 2 * self.data.n
+        self._measure_rows(smaller(sums[PRIMAL], tolerance))
+        self._measure_columns(smaller(sums[DUAL], tolerance))
+        if not self.primal <= tolerance:
             return INFEASIBLE
-        if dual <= tolerance and self.complementarity <= tolerance * (1.0 + self.cost_size):
+        if self.dual <= tolerance and self.complementarity <= tolerance * (
+            self.objective_floor + self.cost_size
+        ):
             return DONE
         return UNBOUNDED
 
+    cdef void add(self, double weight, double* totals) noexcept nogil:
+        """Add what `measure` found to the totals."""
+        cdef Py_ssize_t r, n = self.data.n
+        cdef double* sums = totals + 2 * n
+        sums[COST] += weight * self.data.cost_factor * self.cost
+        sums[COST_TERMS] += weight * self.data.cost_factor * self.cost_size
+        sums[COMPLEMENTARITY] += weight * self.complementarity
+        sums[OVERRUN] += weight * self.overrun
+        sums[PRIMAL] = larger(sums[PRIMAL], self.primal)
+        sums[DUAL] = larger(sums[DUAL], smaller(1.0, weight / RARE) * self.dual)
+        if self.data.link_varies:
+            self.data.add_link_gradient(&self.duals[0], weight, totals)
+            self.data.add_link_terms(&self.duals[0], weight, totals + n)
+            return
+        for r in range(self.data.m0):
+            self.dual_sum[r] += weight * self.duals[r]
+            self.dual_sizes[r] += weight * fabs(self.duals[r])
+
     cdef void finish(self, double* totals) noexcept nogil:
         """Complete the totals after the last solution."""
+        cdef Py_ssize_t r
         if not self.data.link_varies:
             self.data.add_link_gradient(&self.dual_sum[0], 1.0, totals)
-            self.data.add_link_terms(&self.dual_sum[0], 1.0, totals + self.data.n)
-            self.dual_sum[:] = 0.0
+            self.data.add_link_terms(&self.dual_sizes[0], 1.0, totals + self.data.n)
+            for r in range(self.data.m0):
+                self.dual_sum[r] = self.dual_sizes[r] = 0.0
 
-    cdef double primal_residual(self, double known) noexcept nogil:
-        """The larger of `known` and the rows' worst residual."""
-        cdef Py_ssize_t j, r, e, n0 = self.data.n0
-        cdef double value, excess, size = -1.0
-        self.data.remainder(&self.y[n0])
-        for j in range(n0):
+    cdef void _measure_rows(self, double known) noexcept nogil:
+        """The larger of `known` and the rows' worst residual, and their part of the gap."""
+        cdef Py_ssize_t r, n0 = self.data.n0
+        cdef double low, high, room, value, excess, inside = 0.0, outside = 0.0
+        cdef bint has_terms = False
+        self._multiply(True)
+        for r in range(self.data.m0):
+            value = self.activity[r]
+            low = self.data.rhs[r] - self.data.true_upper[n0 + r]
+            high = self.data.rhs[r] - self.data.true_lower[n0 + r]
+            if self.duals[r] != 0:
+                room = self.duals[r] * (value - (low if self.duals[r] > 0 else high))
+                inside += larger(0.0, room)
+                outside += larger(0.0, -room)
+            excess = larger(low - value, value - high)
+            if excess <= known * self.row_floor[r]:
+                continue
+            if not has_terms:
+                self._find_link_terms()
+                has_terms = True
+            excess /= self.row_floor[r] + self._row_terms(r) + fabs(low if value < low else high)
+            known = larger(known, excess if excess < INFINITY else INFINITY)
+        self.primal, self.complementarity, self.overrun = known, inside, outside
+
+    cdef void _measure_columns(self, double known) noexcept nogil:
+        """The cost, the bounds, the worst reduced cost that points at a far one, and the gap."""
+        cdef Py_ssize_t j
+        cdef double y, reduced, distance, cost = 0.0, size = 0.0, total = 0.0
+        cdef bint within = True
+        self._price(self.data.cost_factor)
+        for j in range(self.data.n0):
+            y, reduced = self.y[j], self.reduced[j]
+            cost += self.data.cost[j] * y
+            size += fabs(self.data.cost[j] * y)
+            within &= (y >= self.data.true_lower[j]) & (y <= self.data.true_upper[j])
+            distance = fabs(
+                y - (self.data.true_lower[j] if reduced >= 0 else self.data.true_upper[j])
+            )
+            if distance < FAR * (1.0 + fabs(y)):
+                total += fabs(reduced) * distance
+                continue
+            total += fabs(reduced * y)
+            if not fabs(reduced) <= known * self.column_floor[j]:
+                reduced = fabs(reduced) / (self.column_floor[j] + self._column_terms(j))
+                known = larger(known, reduced if reduced < INFINITY else INFINITY)
+        if not (within and size < INFINITY):
+            self.primal = INFINITY
+        self.cost, self.cost_size, self.dual = cost, size, known
+        self.complementarity += total
+
+    cdef void _multiply(self, bint linked) noexcept nogil:
+        cdef Py_ssize_t j, r, e
+        cdef double value
+        self.data.multiply_link()
+        for r in range(self.data.m0):
+            self.activity[r] = self.data.link_product[r] if linked else 0.0
+        for j in range(self.data.n0):
             value = self.y[j]
             if value != 0:
                 for e in range(self.data.column_start[j], self.data.column_start[j + 1]):
-                    self.y[n0 + self.data.column_row[e]] -= value * self.data.column_value[e]
+                    self.activity[self.data.column_row[e]] += value * self.data.column_value[e]
+
+    cdef void _find_link_terms(self) noexcept nogil:
+        cdef Py_ssize_t r, e
         for r in range(self.data.m0):
-            value = self.y[n0 + r]
-            if not fabs(value) < INFINITY:
-                return INFINITY
-            excess = larger(self.data.lower[n0 + r] - value, value - self.data.upper[n0 + r])
-            if excess <= known * smaller(self.unit[n0 + r], 1.0):
-                continue
-            if size < 0:
-                size = self.x_size
-                for j in range(n0):
-                    size = larger(size, fabs(self.y[j]) / self.unit[j])
-                for j in range(self.data.m0):
-                    self.link_terms[j] = 0.0
-                for e in range(0 if self.data.mode == UNIT_BOX else self.data.link_row.shape[0]):
-                    self.link_terms[self.data.link_row[e]] += fabs(
-                        self.data.link_value[e] * self.data.x[self.data.link_column[e]]
-                    )
-            known = larger(known, excess / (floor_of(self.unit[n0 + r], size) + self._row_terms(r)))
-        return known
-
-    cdef double dual_residual(self, double known) noexcept nogil:
-        """The larger of `known` and the worst reduced cost that points at a far bound.
-
-        Also sets `complementarity`. It needs the slacks that `primal_residual` leaves in `y`.
-        """
-        cdef Py_ssize_t j, r
-        cdef double reduced, bound, total = 0.0, size = -1.0
-        self._price(self.data.cost_factor)
-        for j in range(self.data.size):
-            reduced = self.reduced[j]
-            bound = self.data.lower[j] if reduced >= 0 else self.data.upper[j]
-            if fabs(self.y[j] - bound) < FAR * (self.unit[j] + fabs(self.y[j])):
-                total += fabs(reduced * (self.y[j] - bound))
-                continue
-            total += fabs(reduced * self.y[j])
-            if fabs(reduced) <= known * smaller(self.cost_unit[j], 1.0):
-                continue
-            if not fabs(reduced) < INFINITY:
-                return INFINITY
-            if size < 0:
-                size = 0.0
-                for r in range(self.data.m0):
-                    size = larger(size, fabs(self.duals[r]) / self.cost_unit[self.data.n0 + r])
-            known = larger(
-                known, fabs(reduced) / (floor_of(self.cost_unit[j], size) + self._column_terms(j))
+            self.link_terms[r] = 0.0
+        for e in range(self.data.link_row.shape[0]):
+            self.link_terms[self.data.link_row[e]] += fabs(
+                self.data.link_value[e] * self.data.x[self.data.link_column[e]]
             )
-        self.complementarity = total
-        return known
 
     cdef double _row_terms(self, Py_ssize_t r) noexcept nogil:
         cdef Py_ssize_t e
         cdef double total = self.link_terms[r]
-        if self.data.mode == TRUE_DATA:
-            total += fabs(self.data.rhs[r])
-        for e in range(self.data.row_start[r], self.data.row_start[r + 1]):
+        for e in range(self.data.row_start[r], self.data.row_start[r + 1] - 1):  # less the slack
             total += fabs(self.data.row_value[e] * self.y[self.data.row_column[e]])
         return total
 
     cdef double _column_terms(self, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t e
-        cdef double total = fabs(self.data.cost_factor * self.data.cost[j])
+        cdef double total = fabs(self.data.cost_factor * self.data.cost[j]) + self.outside_terms[j]
         for e in range(self.data.column_start[j], self.data.column_start[j + 1]):
             total += fabs(self.data.column_value[e] * self.duals[self.data.column_row[e]])
         return total
@@ -164,40 +233,134 @@ cdef class Checker:
     cdef void _price(self, double cost_factor) noexcept nogil:
         cdef Py_ssize_t j, r, e
         cdef double dual
-        for j in range(self.data.size):
-            self.reduced[j] = cost_factor * self.data.cost[j]
+        for j in range(self.data.n0):
+            self.reduced[j] = cost_factor * self.data.cost[j] - self.outside[j]
         for r in range(self.data.m0):
             dual = self.duals[r]
             if dual != 0:
-                for e in range(self.data.row_start[r], self.data.row_start[r + 1]):
+                for e in range(self.data.row_start[r], self.data.row_start[r + 1] - 1):
                     self.reduced[self.data.row_column[e]] -= dual * self.data.row_value[e]
 
-    cdef bint proves_infeasible(self, double tolerance) noexcept nogil:
-        """Whether the rows, combined by `duals`, ask for more than any y within bounds gives."""
-        cdef Py_ssize_t j, r
-        cdef double bound, margin = 0.0, terms = 0.0, size = 0.0
+    # A conflict
+
+    cdef void _combine(self, double* sums) noexcept nogil:
+        """What the rows, combined by `duals`, ask for beyond all that y can give within bounds."""
+        cdef Py_ssize_t j, r, e, n0 = self.data.n0
+        cdef double limit, forgiven, least
         self.data.cost_factor = 0.0
         self._price(0.0)
-        self.data.remainder(&self.slack[0])
+        self._find_link_terms()
         for r in range(self.data.m0):
-            margin += self.duals[r] * self.slack[r]
-            terms += fabs(self.duals[r] * self.slack[r])
-            size = larger(size, fabs(self.duals[r]) / self.cost_unit[self.data.n0 + r])
-        for j in range(self.data.size):
-            bound = self.data.lower[j] if self.reduced[j] >= 0 else self.data.upper[j]
-            if fabs(bound) < INFINITY:
-                margin += self.reduced[j] * bound
-                terms += fabs(self.reduced[j] * bound)
-            elif fabs(self.reduced[j]) > tolerance * size * self.cost_unit[j]:
-                return False
-        return margin > 1e-14 * terms
+            if self.duals[r] != 0:
+                limit = self.data.rhs[r] - (
+                    self.data.true_upper[n0 + r] if self.duals[r] > 0
+                    else self.data.true_lower[n0 + r]
+                )
+                sums[MARGIN] += self.duals[r] * limit
+                sums[MARGIN_TERMS] += fabs(self.duals[r] * limit)
+                sums[LEAST_SIZES] += fabs(self.duals[r]) * (fabs(limit) + self.link_terms[r])
+                sums[FLOORS] += fabs(self.duals[r]) * self.row_floor[r]
+        for j in range(n0):
+            least = larger(0.0, larger(self.data.true_lower[j], -self.data.true_upper[j]))
+            forgiven = self._column_terms(j)
+            sums[LEAST_SIZES] += least * (forgiven - self.outside_terms[j])
+            forgiven *= CANCELLED
+            limit = self.data.true_lower[j] if self.reduced[j] >= 0 else self.data.true_upper[j]
+            if fabs(limit) == INFINITY:
+                forgiven += self.outside_residue[j]
+                for e in range(self.data.column_start[j], self.data.column_start[j + 1]):
+                    r = self.data.column_row[e]
+                    if is_residue(self.data.column_value[e], self.row_cut[r], self.column_cut[j]):
+                        forgiven += fabs(self.data.column_value[e] * self.duals[r])
+            if fabs(self.reduced[j]) <= forgiven and fabs(limit) > FAR * (1.0 + least):
+                continue
+            sums[MARGIN] += self.reduced[j] * limit
+            sums[MARGIN_TERMS] += fabs(self.reduced[j] * limit)
 
-    cdef bint proves_unbounded(self, const double* scaled_ray, double tolerance) noexcept nogil:
-        """Whether y stays feasible along the ray at a falling cost. Leaves the mode UNIT_BOX."""
-        cdef Py_ssize_t j
-        self.data.set_mode(UNIT_BOX)
-        for j in range(self.data.size):
-            self.data.lower[j] = -INFINITY if self.data.lower[j] < 0 else 0.0
-            self.data.upper[j] = INFINITY if self.data.upper[j] > 0 else 0.0
-        self.take(scaled_ray, &self.duals[0])
-        return self.primal_residual(0.0) <= tolerance and self.cost < -1e-12 * self.cost_size
+    cdef bint proves_infeasible(self, double tolerance) noexcept nogil:
+        """Whether `duals` prove that the selected scenario has no y at this x."""
+        cdef double[4] sums = [0.0, 0.0, 0.0, 0.0]
+        cdef Py_ssize_t r
+        self._combine(sums)
+        self.data.multiply_link()
+        for r in range(self.data.m0):
+            sums[MARGIN] -= self.duals[r] * self.data.link_product[r]
+        return exceeds_tolerance(sums, tolerance)
+
+    # A ray
+
+    cdef void _follow(self, double weight, bint linked, double* sums) noexcept nogil:
+        """The slope along `y`, and x if `linked`, and how many rows and bounds would end the way."""
+        cdef Py_ssize_t j, r, e, n0 = self.data.n0
+        cdef double way, forgiven, size
+        self._multiply(linked)
+        for r in range(self.data.m0):
+            self.link_terms[r] = 0.0
+        for e in range(self.data.link_row.shape[0] if linked else 0):
+            r, j = self.data.link_row[e], self.data.link_column[e]
+            self.link_terms[r] += fabs(self.data.x[j]) * doubt(
+                self.data.link_value[e], self.row_cut[r], self.link_cut[j]
+            )
+        for r in range(self.data.m0):
+            way, forgiven = self.activity[r], self.link_terms[r]
+            for e in range(self.data.row_start[r], self.data.row_start[r + 1] - 1):
+                j = self.data.row_column[e]
+                forgiven += fabs(self.y[j]) * doubt(
+                    self.data.row_value[e], self.row_cut[r], self.column_cut[j]
+                )
+            if not fabs(way) <= forgiven:
+                sums[BROKEN] += not is_open(self.data, n0 + r, -way)
+        for j in range(n0):
+            way = self.y[j]
+            if way != 0:
+                sums[BROKEN] += not is_open(self.data, j, way)
+                sums[SLOPE] += weight * self.data.cost[j] * way
+                size = fabs(self.data.cost[j])
+                if size <= COST_RESIDUE * self.column_floor[j]:
+                    size /= CANCELLED  # none of it may count as a gain
+                sums[SLOPE_TERMS] += weight * fabs(way) * size
+
+    cdef bint proves_unbounded(self) noexcept nogil:
+        """Whether the selected scenario's cost falls without end along `y`, with x held."""
+        cdef double[3] sums = [0.0, 0.0, 0.0]
+        self._follow(1.0, False, sums)
+        return falls(sums)
+
+
+cdef inline bint is_residue(double entry, double row_cut, double column_cut) noexcept nogil:
+    return fabs(entry) <= smaller(row_cut, column_cut) or larger(row_cut, column_cut) == INFINITY
+
+
+cdef inline double doubt(double entry, double row_cut, double column_cut) noexcept nogil:
+    """How much of an entry a ray may ignore: all of residue, and the rounding of any other."""
+    return fabs(entry) * (1.0 + CANCELLED if is_residue(entry, row_cut, column_cut) else CANCELLED)
+
+
+cdef inline bint is_open(Scenario data, Py_ssize_t j, double way) noexcept nogil:
+    """Whether a variable or slack may move without end in this direction."""
+    return (0 < way < INFINITY and data.true_upper[j] == INFINITY) or (
+        -INFINITY < way < 0 and data.true_lower[j] == -INFINITY
+    )
+
+
+cdef inline bint exceeds_tolerance(const double* sums, double tolerance) noexcept nogil:
+    """Limits that are all within the tolerance of zero make no conflict, however they disagree."""
+    return (
+        sums[MARGIN] > ROUNDED * sums[MARGIN_TERMS]
+        and sums[MARGIN] > tolerance * (sums[LEAST_SIZES] + FLOOR_SHARE * sums[FLOORS])
+        and sums[MARGIN_TERMS] + sums[LEAST_SIZES] > 2 * tolerance * sums[FLOORS]
+    )
+
+
+cdef inline bint falls(const double* sums) noexcept nogil:
+    return sums[BROKEN] == 0 and sums[SLOPE] < -CANCELLED * sums[SLOPE_TERMS]
+
+
+def is_conflict(const double[::1] sums, double tolerance):
+    """Whether the sums of all blocks prove a problem infeasible beyond the tolerance."""
+    return exceeds_tolerance(&sums[0], tolerance)
+
+
+def is_descent(const double[::1] sums):
+    """Whether the sums of all blocks show a direction that is feasible and improves."""
+    return falls(&sums[0])

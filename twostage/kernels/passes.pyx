@@ -11,6 +11,7 @@ from libc.string cimport memcmp, memcpy
 
 from .affine cimport Affine
 from .._blocks cimport Bases, Block
+from .answers cimport Answers
 from .check cimport Checker
 from .common cimport (
     DONE, INFEASIBLE, NO_MEMORY, STOPPED, TROUBLE, UNBOUNDED, Margin, add_multiple, larger,
@@ -47,6 +48,7 @@ cdef class Worker:
     cdef Scenario data
     cdef BlockSimplex simplex
     cdef Checker checker
+    cdef Answers answers
     cdef public long long visits
 
     cdef const double[:, ::1] values
@@ -73,14 +75,15 @@ cdef class Worker:
 
     cdef double cost                     # of the scenario that was priced last
     cdef const double* duals             # likewise
-    cdef double[::1] dual_sum, solution
+    cdef double[::1] dual_sum
     cdef Margin margin
 
     def __init__(self, form, shard, x, Watch watch, Py_ssize_t remembered, Py_ssize_t references):
         cdef Py_ssize_t slots = 1 + remembered + references
         self.data = Scenario(form.scaled, x.scaled)
-        self.checker = Checker(Scenario(form.original, x.original), form.unit, form.cost_unit)
+        self.checker = form.original.second_checker(x.original)
         self.block = Block(self.data, Bases(slots, self.data.n0, self.data.m0, 3), SPARSE_SHARE)
+        self.answers = Answers(self.block, self.checker, form.unit, form.cost_unit)
         self.watch = watch
         self.simplex = BlockSimplex(self.block, watch)
         self.values, self.probability = shard.values, shard.probability
@@ -92,7 +95,6 @@ cdef class Worker:
         self.slot_duals = scratch(slots, self.data.m0 + 1)
         self.score = scratch(references + 1)
         self.dual_sum = scratch(self.data.m0 + 1)
-        self.solution = scratch(self.data.size + 1)
 
     def configure(self, settings, double x_size):
         """Take up a new x and the present settings before a pass."""
@@ -107,7 +109,7 @@ cdef class Worker:
         self.simplex.dual_tolerance = settings.dual_tolerance
         self.simplex.start_only, self.keep = settings.start_only, settings.keep
         self.data.link_product_stale = self.checker.data.link_product_stale = True
-        self.checker.x_size = x_size
+        self.answers.x_size = x_size
         self.affine.begin_pass()
 
     def set_references(self, status, slope, offset):
@@ -169,7 +171,7 @@ cdef class Worker:
         """Check the scenarios against the original data, and write out what is not None.
 
         `pinned` is sorted, and lists the scenarios whose duals are not those of their own basis.
-        `Checker.judge` describes the totals and the outcomes.
+        `Checker.measure` describes the outcomes.
         """
         cdef Py_ssize_t t, j, at, slot = 0
         cdef bint keep_costs = costs is not None, keep_solutions = y is not None
@@ -187,12 +189,12 @@ cdef class Worker:
                     break
                 self._find_duals(slot)
                 at = position(pinned, ids[t])
-                self.block.write_solution(slot, &self.solution[0])
                 self.checker.data.select(&self.values[ids[t], 0], self.data.cost_factor)
-                self.checker.take(
-                    &self.solution[0], &pinned_duals[at, 0] if at >= 0 else self.duals
+                outcomes[t] = self.answers.present(
+                    slot, &pinned_duals[at, 0] if at >= 0 else self.duals, at < 0, tolerance,
+                    &totals[0],
                 )
-                outcomes[t] = self.checker.judge(weight[t], tolerance, &totals[0])
+                self.checker.add(weight[t], &totals[0])
                 if keep_costs:
                     costs[t] = self.checker.cost
                 if keep_solutions:
@@ -211,7 +213,7 @@ cdef class Worker:
         """Solve again, and keep INFEASIBLE or UNBOUNDED only if the original data bear it out."""
         cdef Py_ssize_t t, j
         cdef bint keep_rays = rays is not None, proved
-        cdef int outcome = DONE, mode = self.data.mode
+        cdef int outcome = DONE
         with nogil:
             for t in range(ids.shape[0]):
                 outcome = self._solve(ids[t])
@@ -220,13 +222,9 @@ cdef class Worker:
                 proved = outcome == DONE
                 self.checker.data.select(&self.values[ids[t], 0], 1.0)
                 if outcome == INFEASIBLE:
-                    for j in range(self.data.m0):
-                        self.block.duals[j] = self.simplex.ratio.sign * self.block.inverse_row[j]
-                    self.checker.take(&self.solution[0], &self.block.duals[0])
-                    proved = self.checker.proves_infeasible(tolerance)
+                    proved = self.answers.present_conflict(self.simplex.ratio.sign, tolerance)
                 elif outcome == UNBOUNDED:
-                    proved = self.checker.proves_unbounded(&self.simplex.ray[0], tolerance)
-                    self.checker.data.set_mode(mode)
+                    proved = self.answers.present_ray(&self.simplex.ray[0])
                     for j in range(self.data.n0 if keep_rays else 0):
                         rays[t, j] = self.checker.y[j]
                 outcomes[t] = outcome if proved else TROUBLE

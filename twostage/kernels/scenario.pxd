@@ -24,6 +24,14 @@ cdef class Scenario:
     cdef const int[::1] source, target
     cdef const double[::1] factor
     cdef bint cost_varies, matrix_varies, link_varies, bounds_vary
+    cdef double cutoff                 # a smaller random coefficient is taken as zero
+    cdef double horizon                # a larger random bound is taken as infinite
+    cdef Py_ssize_t first_coefficient  # where the coefficients begin among the numbers
+
+    # A problem that is infeasible within the tolerance is solved with its rows eased.
+    cdef double easing
+    cdef const double[::1] row_floor, least_x
+    cdef double[::1] ease
 
     cdef int mode
     cdef double[::1] lower, upper      # the bounds in this mode
@@ -38,6 +46,9 @@ cdef class Scenario:
     cdef void select(self, const double* values, double cost_factor) noexcept nogil
     cdef void set_mode(self, int mode) noexcept nogil
     cdef void _show_bounds(self, Py_ssize_t j) noexcept nogil
+    cdef void _drop_residue(self) noexcept nogil
+    cdef void _ease_rows(self) noexcept nogil
+    cdef void multiply_link(self) noexcept nogil
     cdef void remainder(self, double* out) noexcept nogil
     cdef void add_link_gradient(self, const double* rows, double weight, double* out) noexcept nogil
     cdef void add_link_terms(self, const double* rows, double weight, double* out) noexcept nogil

@@ -11,7 +11,7 @@ from .scratch import scratch
 
 @cython.final
 cdef class Scenario:
-    """A private, changeable view of a `solver.layout.Layout`. Each thread has its own."""
+    """A private, changeable view of a `layout.Layout`. Each thread has its own."""
 
     def __init__(self, layout, x):
         self.n, self.n0, self.m0 = layout.n, layout.n0, layout.m0
@@ -36,6 +36,10 @@ cdef class Scenario:
         self.link_varies = layout.link_varies
         self.random_bounds, self.offset_bounds = layout.random_bounds, layout.offset_bounds
         self.bounds_vary = len(layout.random_bounds) > 0
+        self.cutoff, self.first_coefficient = layout.cutoff, layout.parts[4].start
+        self.horizon = layout.horizon
+        self.easing, self.row_floor, self.least_x = layout.easing, layout.row_floor, layout.least_x
+        self.ease = scratch(self.m0 + 1)
         self.lower, self.upper = scratch(2, self.size)
         self.x = x
         self.link_product = scratch(self.m0)
@@ -44,19 +48,54 @@ cdef class Scenario:
 
     cdef void select(self, const double* values, double cost_factor) noexcept nogil:
         """Show the scenario with these random values."""
-        cdef Py_ssize_t e
+        cdef Py_ssize_t e, j
         for e in range(self.target.shape[0]):
             self.numbers[self.target[e]] = values[self.source[e]] * self.factor[e]
+        if self.link_varies or self.matrix_varies:
+            self._drop_residue()
         for e in range(self.random_bounds.shape[0]):
-            self._show_bounds(self.random_bounds[e])
+            j = self.random_bounds[e]
+            if self.true_lower[j] < -self.horizon:
+                self.true_lower[j] = -INFINITY
+            if self.true_upper[j] > self.horizon:
+                self.true_upper[j] = INFINITY
+            self._show_bounds(j)
+        if self.easing != 0 and self.mode == TRUE_DATA:
+            self._ease_rows()
         self.cost_factor = cost_factor
         self.link_product_stale |= self.link_varies
+
+    cdef inline void _drop_residue(self) noexcept nogil:
+        cdef Py_ssize_t e = self.target.shape[0] - 1
+        while e >= 0 and self.target[e] >= self.first_coefficient:
+            if fabs(self.numbers[self.target[e]]) < self.cutoff:
+                self.numbers[self.target[e]] = 0.0
+            e -= 1
+
+    cdef void _ease_rows(self) noexcept nogil:
+        """Widen each row by a share of the least size that it can have within the bounds."""
+        cdef Py_ssize_t r, e, j
+        for r in range(self.m0):
+            self.ease[r] = self.row_floor[r]
+            for e in range(self.row_start[r], self.row_start[r + 1] - 1):  # less the slack
+                j = self.row_column[e]
+                self.ease[r] += fabs(self.row_value[e]) * max(0.0, self.lower[j], -self.upper[j])
+        for e in range(self.link_row.shape[0]):
+            self.ease[self.link_row[e]] += (
+                fabs(self.link_value[e]) * self.least_x[self.link_column[e]]
+            )
+        for r in range(self.m0):
+            j = self.n0 + r
+            self.lower[j] -= self.easing * (self.ease[r] + fabs(self.rhs[r] - self.lower[j]))
+            self.upper[j] += self.easing * (self.ease[r] + fabs(self.rhs[r] - self.upper[j]))
 
     cdef void set_mode(self, int mode) noexcept nogil:
         cdef Py_ssize_t j
         self.mode = mode
         for j in range(self.size):
             self._show_bounds(j)
+        if self.easing != 0 and mode == TRUE_DATA:
+            self._ease_rows()
 
     cdef inline void _show_bounds(self, Py_ssize_t j) noexcept nogil:
         cdef double far = 1.0 if self.mode == UNIT_BOX else INFINITY
@@ -67,20 +106,25 @@ cdef class Scenario:
             self.lower[j] = -far if self.true_lower[j] == -INFINITY else 0.0
             self.upper[j] = far if self.true_upper[j] == INFINITY else 0.0
 
+    cdef void multiply_link(self) noexcept nogil:
+        """Bring `link_product` up to date."""
+        cdef Py_ssize_t e, r
+        if not self.link_product_stale:
+            return
+        for r in range(self.m0):
+            self.link_product[r] = 0.0
+        for e in range(self.link_row.shape[0]):
+            self.link_product[self.link_row[e]] += self.link_value[e] * self.x[self.link_column[e]]
+        self.link_product_stale = False
+
     cdef void remainder(self, double* out) noexcept nogil:
         """out = h - T x, as the mode shows it."""
-        cdef Py_ssize_t e, r
+        cdef Py_ssize_t r
         if self.mode == UNIT_BOX:
             memset(out, 0, self.m0 * sizeof(double))
             return
         if self.link_product_stale:
-            for r in range(self.m0):
-                self.link_product[r] = 0.0
-            for e in range(self.link_row.shape[0]):
-                self.link_product[self.link_row[e]] += (
-                    self.link_value[e] * self.x[self.link_column[e]]
-                )
-            self.link_product_stale = False
+            self.multiply_link()
         if self.mode == TRUE_DATA:
             for r in range(self.m0):
                 out[r] = self.rhs[r] - self.link_product[r]

@@ -1,82 +1,224 @@
-"""Powers of two that bring coefficients, right-hand sides and costs near 1."""
+"""Powers of two that bring coefficients, right-hand sides and costs near 1.
+
+Scaling by powers of two rounds nothing. The work is done in bits, that is, in binary logarithms.
+"""
 
 from __future__ import annotations
 
-import numpy as np
+from dataclasses import dataclass
+from enum import Enum, auto
 
-from ..support.types import Floats, Ints
+import numpy as np
+from scipy.sparse import coo_array
+
+from ..checks.original import RESIDUE
+from ..support.types import Flags, Floats, Ints
+from .sizes import SUSPECT, Sizes
 
 #: Costs and limits steer only the rows and columns that the matrix leaves undecided, because they
 #: are often big-M stand-ins for infinity.
 _BORDER_WEIGHT = 0.03
 _MOST_PASSES = 40
 _SETTLED_BITS = 0.15
+#: If an entry misses the fit by more than the first, none pulls harder than one that misses by the
+#: second (Huber's loss).
+_OUTLIER_BITS, _HUBER_BITS = 8.0, 2.0
+#: A suspect entry that scales to more than the first counts in full; below the second it goes.
+_CLEARED, _DROPPED = 1e-6, 1e-8
+#: A variable that rests at a bound beyond this many scaled units, and this many times the usual
+#: right-hand side, swamps the others' digits. Such a bound is nearly always a stand-in for none.
+_HORIZON, _BEYOND_USUAL = 1e7, 1e4
+#: No unit that people choose makes a coefficient smaller than this.
+_SMALLEST_MEANT = 1e-15
 
 
-def scale_factors(
-    row: Ints,
-    column: Ints,
-    size: Floats,
-    row_limits: Floats,
-    costs: Floats,
-    column_limits: Floats,
-    least_ranges: Floats,
-    least_bounds: Floats,
-) -> tuple[Floats, Floats, float]:
-    """The user's size of one scaled unit of each row, of each column, and of the objective.
+class Way(Enum):
+    """The scalings that a solve tries in turn, until the answer passes the check."""
 
-    The arguments are absolute values: the matrix by entries, and the typical right-hand side, cost
-    and bound, and the smallest range and bound, with 0 for none.
-    Scaling by powers of two rounds nothing.
-    """
-    kept = size > 0
-    row, column, bits = row[kept], column[kept], np.log2(size[kept])
-    limit, cost, bound = (_Border(values) for values in (row_limits, costs, column_limits))
-    rows, columns = len(row_limits), len(costs)
-    row_count = np.bincount(row, minlength=rows) + limit.weight + 1e-9
-    column_count = np.bincount(column, minlength=columns) + cost.weight + bound.weight + 1e-9
+    ROBUST = auto()  #: residue steers nothing and is dropped, as big-M bounds are
+    LITERAL = auto()  #: the same units, with every entry and bound kept
+    INCLUSIVE = auto()  #: small entries steer as all others do
+    PLAIN = auto()  #: the user's own units of x and y
 
-    # Least squares in the logarithms, by rows and columns in turn.
-    row_unit: Floats = np.zeros(rows)
-    column_unit: Floats = np.zeros(columns)
-    for _ in range(_MOST_PASSES):
-        before = column_unit
-        level = limit.mean(limit.bits - row_unit)
-        total = np.bincount(row, bits + column_unit[column], rows)
-        row_unit = (total + limit.weight * (limit.bits - level)) / row_count
-        price = cost.mean(cost.bits + column_unit)
-        total = np.bincount(column, row_unit[row] - bits, columns)
-        total = total + cost.weight * (price - cost.bits) + bound.weight * (bound.bits - level)
-        column_unit = total / column_count
-        if columns == 0 or np.ptp(column_unit - before) < _SETTLED_BITS:  # a common drift is void
-            break
-    column_unit = np.round(column_unit - (np.median(column_unit) if columns else 0))
-    largest = np.full(rows, -np.inf)
-    np.maximum.at(largest, row, bits + column_unit[column])
-    filled = largest > -np.inf
-    shift = np.mean(largest[filled] - row_unit[filled]) if filled.any() else 0.0
-    row_unit = np.where(filled, largest, row_unit + shift).round()
 
-    sizes = _Border(least_ranges).of(-row_unit), _Border(least_bounds).of(-column_unit)
-    level = _overall(np.concatenate([limit.of(-row_unit), *sizes]))
-    price = _overall(cost.of(column_unit))
-    return _power(row_unit + level), _power(column_unit + level), float(_power(price + level))
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """The user's size of one scaled unit of each row and column of [[A, 0], [T, W]]."""
+
+    row: Floats
+    column: Floats
+    objective: float
+    dropped: Ints  #: the entries that are taken as zero
+    cutoff: float = 0.0  #: so is a random entry that scales to less
+    horizon: float = np.inf  #: a scaled bound beyond this is taken as infinite
+    easing: float = 0.0  #: each row's limits move apart by this share of its least size
+
+
+def choose_scaling(sizes: Sizes, way: Way) -> Scaling:
+    """Units that a few extreme numbers cannot steer, unless the way says otherwise."""
+    fit = _Fit(sizes, way)
+    in_row = np.zeros(len(sizes.rhs))
+    np.maximum.at(in_row, sizes.row, sizes.entry)
+    beside = in_row[sizes.row]
+    if way is Way.INCLUSIVE:
+        suspect = sizes.entry <= _SMALLEST_MEANT**2
+    else:
+        suspect = (sizes.entry <= SUSPECT * np.minimum(beside, 1.0)) | (beside <= RESIDUE)
+    steering = ~suspect
+    suspect &= sizes.entry > 0
+    if way is not Way.PLAIN:
+        fit.improve(steering)
+    rows, columns, objective = fit.units(steering)
+    if suspect.any() and way in (Way.ROBUST, Way.LITERAL):
+        fit.place_parts(steering, suspect)
+        rows, columns, objective = fit.units(steering)
+        cleared = suspect & (sizes.entry * columns[sizes.column] > _CLEARED * rows[sizes.row])
+        if cleared.any():
+            steering, suspect = steering | cleared, suspect & ~cleared
+            fit.improve(steering)
+            rows, columns, objective = fit.units(steering)
+    dropped = suspect & (sizes.entry * columns[sizes.column] < _DROPPED * rows[sizes.row])
+    if way is not Way.ROBUST:
+        return Scaling(rows, columns, objective, np.zeros(0, dtype=np.int64))
+    limits = np.sort((sizes.rhs / rows)[fit.rhs.present])
+    usual = limits[(len(limits) - 1) // 2] if len(limits) else 0.0
+    horizon = max(_HORIZON, _BEYOND_USUAL * float(usual))
+    return Scaling(rows, columns, objective, np.flatnonzero(dropped), SUSPECT, horizon)
 
 
 class _Border:
-    """A vector beside the matrix, in bits, of which only the nonzero finite entries count."""
+    """A vector beside the matrix, in bits, of which only the entries above residue count."""
 
-    def __init__(self, values: Floats) -> None:
-        self.present = (values > 0) & (values < np.inf)
+    def __init__(self, values: Floats, floor: Floats | float) -> None:
+        self.present = values > SUSPECT * floor
         self.bits = np.log2(np.where(self.present, values, 1.0))
         self.weight = _BORDER_WEIGHT * self.present
-        self._share = self.present / max(self.present.sum(), 1)
+        self._share = self.present / max(np.count_nonzero(self.present), 1)
 
     def mean(self, values: Floats) -> float:
         return float(np.add.reduce(self._share * values))
 
     def of(self, shift: Floats) -> Floats:
         return np.asarray((self.bits + shift)[self.present])
+
+
+class _Fit:
+    """Bits for the rows and columns, such that row[r] − column[j] is near entry (r, j)."""
+
+    def __init__(self, sizes: Sizes, way: Way) -> None:
+        self.sizes = sizes
+        self.row, self.column = np.zeros(len(sizes.rhs)), np.zeros(len(sizes.cost))
+        self.bits = np.log2(np.maximum(sizes.entry, 1e-300))
+        limits = sizes.rhs, sizes.least_range, sizes.bound, sizes.least_bound
+        limit, price = (_meant(vectors, way) for vectors in (limits, (sizes.cost,)))
+        self.rhs, self.range = (_Border(part, limit * sizes.row_floor) for part in limits[:2])
+        floor = limit * float(sizes.row_floor.max(initial=1e-300))
+        self.bound, self.least_bound = (_Border(part, floor) for part in limits[2:])
+        self.cost = _Border(sizes.cost, price * sizes.column_floor)
+
+    def improve(self, steering: Flags) -> None:
+        """Least squares by rows and columns in turn, then Huber's loss if there are outliers."""
+        row, column = self.sizes.row[steering], self.sizes.column[steering]
+        bits, weight = self.bits[steering], np.ones(len(row))
+        self._sweep(row, column, bits, weight)
+        if np.abs(bits + self.column[column] - self.row[row]).max(initial=0) > _OUTLIER_BITS:
+            self._sweep(row, column, bits, None)
+
+    def _sweep(self, row: Ints, column: Ints, bits: Floats, fixed: Floats | None) -> None:
+        limit, cost, bound = self.rhs, self.cost, self.bound
+        rows, columns = len(self.row), len(self.column)
+        for turn in range(_MOST_PASSES):
+            if fixed is None or turn == 0:
+                miss = np.abs(bits + self.column[column] - self.row[row])
+                weight = _HUBER_BITS / np.maximum(miss, _HUBER_BITS) if fixed is None else fixed
+                # The trace of a weight keeps a row or column that nothing steers where it is.
+                row_count = np.bincount(row, weight, rows) + limit.weight + 1e-9
+                column_count = np.bincount(column, weight, columns) + cost.weight + bound.weight
+            before = self.column
+            level = limit.mean(limit.bits - self.row)
+            total = np.bincount(row, weight * (bits + self.column[column]), rows) + 1e-9 * self.row
+            self.row = (total + limit.weight * (limit.bits - level)) / row_count
+            price = cost.mean(cost.bits + self.column)
+            total = np.bincount(column, weight * (self.row[row] - bits), columns) + 1e-9 * before
+            total = total + cost.weight * (price - cost.bits) + bound.weight * (bound.bits - level)
+            self.column = total / (column_count + 1e-9)
+            change = self.column - before
+            if (
+                columns == 0 or change.max() - change.min() < _SETTLED_BITS
+            ):  # a common drift is void
+                break
+
+    def place_parts(self, steering: Flags, suspect: Flags) -> None:
+        """Shift each part that only suspect entries tie to the largest one.
+
+        Its limits, its costs and the user's own units each have a vote. A part with neither limits
+        nor costs follows its suspect entries, unless they are too small to have been meant.
+        """
+        from scipy.sparse.csgraph import connected_components
+
+        sizes, rows, nodes = self.sizes, len(self.row), len(self.row) + len(self.column)
+        ends = sizes.row[steering], rows + sizes.column[steering]
+        graph = coo_array((np.ones(len(ends[0])), ends), shape=(nodes, nodes))
+        count, part = connected_components(graph, directed=False)
+        of_row, of_column = part[:rows], part[rows:]
+        limits = _medians(
+            np.concatenate([of_row[self.rhs.present], of_column[self.bound.present]]),
+            np.concatenate([self.rhs.of(-self.row), self.bound.of(-self.column)]),
+            count,
+        )
+        costs = _medians(of_column[self.cost.present], self.cost.of(self.column), count)
+        own = _medians(of_column, self.column, count)
+        known = 2.0 * ~np.isnan(limits) + ~np.isnan(costs) + 4.0 * ~np.isnan(own)
+        main = np.argmax(known * nodes + np.bincount(part))
+        level = -own[main] if np.isnan(limits[main]) else limits[main]
+        price = own[main] if np.isnan(costs[main]) else costs[main]
+        votes = np.array([limits - level, price - costs, own[main] - own])
+        shift = np.where(np.isnan(votes[0]), votes[1], votes[0])
+        shift = np.where(np.isnan(votes).any(axis=0), shift, np.sort(votes, axis=0)[1])
+        undecided = np.isnan(shift)
+        shift = np.nan_to_num(np.where(undecided, votes[2], shift))
+        self.row, self.column = self.row + shift[of_row], self.column + shift[of_column]
+
+        row, column = sizes.row, sizes.column
+        ties = suspect & (sizes.entry > 10 * _SMALLEST_MEANT) & undecided[of_column[column]]
+        ties &= ~undecided[of_row[row]]
+        lift = np.full(count, np.inf)
+        np.minimum.at(
+            lift, of_column[column[ties]], (self.row[row] - self.column[column] - self.bits)[ties]
+        )
+        lift[lift == np.inf] = 0.0
+        self.row, self.column = self.row + lift[of_row], self.column + lift[of_column]
+
+    def units(self, steering: Flags) -> tuple[Floats, Floats, float]:
+        """Whole bits, with 1 as each row's largest entry and as a small limit and a small cost."""
+        row, column = self.sizes.row[steering], self.sizes.column[steering]
+        middle = np.sort(self.column)[(len(self.column) - 1) // 2 :][: 2 - len(self.column) % 2]
+        columns = np.round(self.column - (middle.mean() if len(middle) else 0.0))
+        rows = np.full(len(self.row), -np.inf)
+        np.maximum.at(rows, row, self.bits[steering] + columns[column])
+        filled = rows > -np.inf
+        rows = np.where(filled, rows, 0.0).round()
+        limits = [self.rhs.of(-rows)[filled[self.rhs.present]]]
+        limits += [self.range.of(-rows)[filled[self.range.present]], self.least_bound.of(-columns)]
+        level = _overall(np.concatenate(limits))
+        price = _overall(self.cost.of(columns))
+        # A row without entries has its limit for a unit, or else one that makes residue vanish.
+        bare = np.where(self.rhs.present, self.rhs.bits, np.log2(1e2 * self.sizes.row_floor))
+        rows = np.where(filled, rows + level, bare.round())
+        return _power(rows), _power(columns + level), float(_power(price + level))
+
+
+def _meant(vectors: tuple[Floats, ...], way: Way) -> float:
+    """Limits or costs that are all as small as residue are taken as meant, but for the last way."""
+    largest = max(float(vector.max(initial=0)) for vector in vectors)
+    return largest if 0 < largest <= RESIDUE and way is not Way.PLAIN else 1.0
+
+
+def _medians(group: Ints, values: Floats, count: int) -> Floats:
+    """The lower median of each group's values, and NaN where it has none."""
+    members = np.bincount(group, minlength=count)
+    ordered = np.append(values[np.lexsort((values, group))], np.nan)
+    return ordered[np.where(members > 0, np.cumsum(members) - members // 2 - 1, -1)]
 
 
 def _overall(bits: Floats) -> float:

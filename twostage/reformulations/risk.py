@@ -92,6 +92,8 @@ def _own_result(problem: Problem, risk: CVaR, inner: Result, options: Options) -
     parts["certificate"] = _own_certificate(problem, inner.certificate)
     if inner.x is not None:
         parts["x"] = x = inner.x[: problem.n].copy()
+        if inner.reduced_costs is not None:
+            parts["reduced_costs"] = inner.reduced_costs[: problem.n].copy()
         if inner.second_stage is not None:
             settings = {name: getattr(options, name) for name in ("threads", "seed", "tolerance")}
             parts["second_stage"] = _BestRecourse(problem, x, inner.second_stage, settings)
@@ -214,6 +216,10 @@ class _BestRecourse:
     def costs(self) -> Floats:
         """The cost of every scenario."""
         return self._costs
+
+    def reduced_costs(self, scenarios: Ints) -> Floats:
+        """Those of the mean-CVaR objective, in which a scenario of the tail weighs more."""
+        return self.larger.reduced_costs(scenarios)[:, : self.problem.n0].copy()
 
     def solutions(self, scenarios: Ints) -> tuple[Floats, Floats, Floats]:
         """The y, the costs and the duals of the scenarios."""

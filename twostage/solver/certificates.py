@@ -1,4 +1,4 @@
-"""Proofs of infeasibility and unboundedness, each verified on the original data."""
+"""The engine's directions as certificates in the user's scale, for `checks.rays` to judge."""
 
 from __future__ import annotations
 
@@ -6,61 +6,58 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..checks.rays import judge_conflict, judge_descent
+from ..kernels.answers import SWEEPS
 from ..parallel.team import Team
 from ..parallel.threads import split
 from ..problem import Problem
 from ..result import FarkasRay, UnboundedRay
+from ..structure import Kind
 from ..support.types import Floats, Ints
-from .check import Totals, row_residual
 from .codes import Outcome
 from .control import Stop
 from .coupling import Conflict
-from .form import Form
 from .shard import Pinned, Sample, Shard
 
-#: Beside the largest scaled multiplier, a coefficient below the first is rounding and is dropped,
-#: and one below the second, which could not have been a pivot, may meet an infinite bound.
-_NOISE = 1e-13
-_NEGLIGIBLE = 1e-9
-#: A margin or slope counts only if it is this share of the terms that it is the sum of.
-_SIGNIFICANT = 1e-12
 _LISTED = 6
 
 
-def farkas_ray(problem: Problem, form: Form, conflict: Conflict, team: Team) -> FarkasRay | None:
-    """The conflict in the user's scale, if it proves that no x and y satisfy the rows."""
-    n, n0, stage = form.n, problem.n0, problem.core.first
+def farkas_ray(problem: Problem, shard: Shard, conflict: Conflict) -> FarkasRay | float:
+    """The conflict in the user's scale, if it proves the problem infeasible beyond the tolerance.
+
+    Otherwise the share by which its rows would have to be eased, which is 0 if it is no conflict.
+    """
+    form, team, stage = shard.form, shard.control.team, problem.core.first
     size = float(team.max(max(_size(conflict.first), _size(conflict.second))))
     if not 0 < size < np.inf:
-        return None
+        return 0.0
+    ids, near_miss = conflict.ids, 0.0
+    offsets = problem.table(Kind.BELOW, ids), problem.table(Kind.ABOVE, ids)
 
-    def unscaled(scaled: Floats, unit: Floats, lower: Floats, upper: Floats) -> Floats:
-        has_limit = np.isfinite(np.where(scaled > 0, lower, upper))
-        return np.where(has_limit & (np.abs(scaled) > _NOISE * size), scaled / size / unit, 0.0)
+    def unscaled(scaled: Floats, unit: Floats, below: Floats, above: Floats, near: float) -> Floats:
+        has_limit = np.isfinite(np.where(scaled > 0, below, above))
+        return np.where(has_limit & (np.abs(scaled) > near), scaled / size / unit, 0.0)
 
-    limits = stage.rhs + stage.below, stage.rhs + stage.above
-    first = unscaled(conflict.first, form.first.unit[n:], *limits)
-    sums, link = np.zeros(2), np.zeros(n)
-    second = np.zeros_like(conflict.second)
-    for row, scaled, i in zip(second, conflict.second, conflict.ids, strict=True):
-        data = problem.scenario(int(i))
-        row[:] = unscaled(scaled, form.unit[n0:], data.row_lower, data.row_upper)
-        link += row @ data.T
-        sums += _least(row, data.row_lower, data.row_upper, 0.0)
-        sums += _least(-(row @ data.W), data.y_lower, data.y_upper, _NEGLIGIBLE / form.unit[:n0])
-    combined = first @ stage.matrix + team.sum(link)
-    sums = team.sum(sums) + _least(first, *limits, 0.0)
-    margin, terms = sums + _least(-combined, stage.lower, stage.upper, _NEGLIGIBLE / form.x_unit)
-    if not margin > _SIGNIFICANT * terms:
-        return None
+    for share in SWEEPS[2:]:
+        near = share * size
+        first = unscaled(conflict.first, form.first.unit[form.n :], stage.below, stage.above, near)
+        second = unscaled(conflict.second, form.unit[problem.n0 :], *offsets, near)
+        margin = judge_conflict(
+            form.original, first, shard.values[ids], second, shard.control.options.tolerance, team
+        )
+        if margin.proves:
+            break
+        near_miss = max(near_miss, margin.share)
+    else:
+        return near_miss
 
     used = second.any(axis=1)
-    ids = team.all_gather(conflict.ids[used] + first_scenario(problem, team))
+    ids = team.all_gather(ids[used] + first_scenario(problem, team))
     order = np.argsort(ids)
     ids, second = ids[order], team.all_gather(second[used])[order]
     rows: list[tuple[int | None, str]] = [(None, stage.row_names[r]) for r in np.flatnonzero(first)]
     rows += [(int(ids[t]), problem.second_row_names[r]) for t, r in np.argwhere(second)]
-    return FarkasRay(first, ids, second, tuple(rows), float(margin))
+    return FarkasRay(first, ids, second, tuple(rows), margin.value)
 
 
 def describe_conflict(ray: FarkasRay, problem: Problem, team: Team) -> str:
@@ -86,17 +83,8 @@ def first_scenario(problem: Problem, team: Team) -> int:
 def ray_of_phase_one(shard: Shard, sample: Sample, x: Floats) -> UnboundedRay | None:
     """The solution of phase I as a ray without an origin yet, if the original data bear it out."""
     form, team, stage = shard.form, shard.control.team, shard.form.core.first
-    cone = _cone(stage.lower, stage.upper)
-    shard.move_to(np.clip(x, *cone))
-    x = shard.x.original.copy()
-    totals = Totals.of(shard.check(sample, Pinned()), team)
-    primal = max(totals.primal, row_residual(form, x, *_cone(stage.below, stage.above)))
-    slope = form.sign * float((stage.cost * x).sum()) + totals.cost
-    terms = float(np.abs(stage.cost * x).sum()) + totals.cost_terms
-    # The ray's own rounding, about 1e-14 of a unit box, must not pass for a slope.
-    least = 1e-9 * terms + 1e-13 * form.objective_unit
-    if not (primal <= shard.control.options.tolerance and slope < -least):
-        return None
+    x = np.clip(x, *_cone(stage.lower, stage.upper))
+    shard.move_to(x)
     ids, rows = [], []
     with shard.control.alone(), suppress(Stop):
         for part in split(len(sample), form.width // 8 + 1):
@@ -106,7 +94,17 @@ def ray_of_phase_one(shard: Shard, sample: Sample, x: Floats) -> UnboundedRay | 
             ids.append(sample.ids[part][y.any(axis=1)])
             rows.append(y[y.any(axis=1)])
     shard.control.agree()
-    return UnboundedRay(x * np.nan, x, np.concatenate(ids), np.concatenate(rows), form.sign * slope)
+    moving, y = np.concatenate(ids), np.concatenate(rows)
+    scaled = np.abs(y) / form.unit[: form.scaled.n0]
+    size = float(team.max(max(_size(x), _size(scaled))))
+    for share in SWEEPS[2:]:
+        dx = np.where(np.abs(x) > share * size, x, 0.0) * form.x_unit
+        dy = np.where(scaled > share * size, y, 0.0)
+        slope = judge_descent(form.original, dx, shard.values, shard.probability, moving, dy, team)
+        if slope is not None:
+            used = dy.any(axis=1)
+            return UnboundedRay(dx * np.nan, dx, moving[used], dy[used], slope)
+    return None
 
 
 def ray_of_block(problem: Problem, shard: Shard, suspects: Ints) -> UnboundedRay | None:
@@ -123,16 +121,6 @@ def ray_of_block(problem: Problem, shard: Shard, suspects: Ints) -> UnboundedRay
         return None
     x = np.zeros(problem.n)
     return UnboundedRay(x * np.nan, x, suspects[proved], rays[proved], float(slope))
-
-
-def _least(
-    coefficients: Floats, lower: Floats, upper: Floats, negligible: Floats | float
-) -> Floats:
-    """The least value of a linear function between bounds, and the sum of its absolute terms."""
-    bound = np.where(coefficients > 0, lower, upper)
-    ignored = ~np.isfinite(bound) & (np.abs(coefficients) <= negligible)
-    terms = coefficients * np.where(ignored, 0.0, bound)
-    return np.array([terms.sum(), np.abs(terms).sum()])
 
 
 def _cone(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

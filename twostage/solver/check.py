@@ -1,100 +1,72 @@
-"""The final check: primal feasibility, dual feasibility and the gap, from the original data.
-
-`check.pyx` checks each scenario; this adds the first stage. A residual is a violation divided by
-the sum of the absolute terms that it came from, plus a floor.
-"""
+"""From a vertex to a solution in the user's scale that has been judged on the original data."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from ..parallel.team import Team
-from ..result import Residuals
+from ..checks.optimum import Finding, Totals, judge_first_stage
+from ..kernels.answers import SWEEPS
 from ..support.types import Floats
+from .codes import Outcome
 from .form import Form
-from .shard import Pass, Pinned
-
-#: As in `check.pyx`: a bound this many times further off than a variable's size is infinite.
-_FAR = 1e4
-
-
-@dataclass(frozen=True, eq=False)
-class Totals:
-    """What a checking pass found in all scenarios on all ranks, weighted, as a minimisation."""
-
-    link: Floats  #: Σ p T'w
-    link_terms: Floats
-    cost: float
-    cost_terms: float
-    complementarity: float
-    primal: float
-    dual: float
-
-    @classmethod
-    def of(cls, result: Pass, team: Team) -> Totals:
-        n = (result.totals.shape[1] - 5) // 2
-        tasks = team.all_gather(np.ascontiguousarray(result.totals))
-        sums, worst = tasks.sum(axis=0), tasks.max(axis=0)
-        return cls(sums[:n], sums[n : 2 * n], *sums[2 * n : -2].tolist(), *worst[-2:].tolist())
+from .shard import Pinned, Sample, Shard
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """A solution with its residuals, as a minimisation in the user's scale."""
+    """A solution with the check's finding, as a minimisation in the user's scale."""
 
-    objective: float
     x: Floats
     first_duals: Floats
-    residuals: Residuals
     pinned: Pinned
+    finding: Finding
+
+    @property
+    def objective(self) -> float:
+        return self.finding.objective
 
 
-def floors(unit: Floats | float, size: float) -> Floats:
-    """1 in the user's scale or the solver's, whichever is less, but above what rounding leaves."""
-    return np.asarray(np.maximum(np.minimum(unit, 1.0), 1e-6 * unit * size))
+def check_vertex(
+    shard: Shard, sample: Sample, x: Floats, duals: Floats, pinned: Pinned, *, tentative: bool
+) -> Optimum | None:
+    """Judge a scaled x and its rows' duals with the shard's bases. None means a broken basis.
+
+    A `tentative` check also gives None at the first scenario whose basis does not suit x.
+    """
+    form, team, tolerance = shard.form, shard.control.team, shard.control.options.tolerance
+    shard.move_to(clean_plan(form, x, tolerance))
+    checked = shard.check(sample, pinned, tentative=tentative)
+    if team.sum(len(checked.where(Outcome.TROUBLE))) > 0:
+        return None
+    totals = Totals.of(team.all_gather(np.ascontiguousarray(checked.totals)))
+    plan, stage, best = shard.x.original + 0.0, form.core.first, None
+    duals = np.where(np.isfinite(np.where(duals > 0, stage.below, stage.above)), duals, 0.0)
+    for share in SWEEPS if duals.any() else SWEEPS[:1]:
+        swept = np.where(np.abs(duals) > share * np.abs(duals).max(initial=1.0), duals, 0.0)
+        prices = swept * form.objective_unit / form.first.unit[form.n :]
+        found = Optimum(
+            plan, prices, pinned, judge_first_stage(form.original, plan, prices, totals)
+        )
+        if max(found.finding.residuals.dual, found.finding.residuals.gap) <= tolerance:
+            return found
+        best = best or found
+    return best
 
 
-def row_residual(form: Form, x: Floats, lower: Floats, upper: Floats) -> float:
-    """How far A x lies outside the limits."""
-    matrix = form.core.first.matrix
-    activity, terms = matrix @ x, abs(matrix) @ np.abs(x)
-    excess = np.maximum(lower - activity, activity - upper)
-    floor = floors(form.first.unit[form.n :], _size(x / form.x_unit))
-    return float((excess / (floor + terms + np.abs(activity))).max(initial=0))
-
-
-def final_check(form: Form, x: Floats, duals: Floats, totals: Totals) -> tuple[float, Residuals]:
-    """The objective and the residuals of x and the first stage's row duals, as a minimisation."""
-    stage, unit = form.core.first, form.first.unit
-    cost, matrix = form.sign * stage.cost, stage.matrix
-    lower = np.concatenate([stage.lower, stage.rhs + stage.below])
-    upper = np.concatenate([stage.upper, stage.rhs + stage.above])
-    primal = row_residual(form, x, lower[form.n :], upper[form.n :])
-
-    row = np.repeat(np.arange(len(duals)), np.diff(matrix.indptr))
-    by_column = partial(np.bincount, matrix.indices, minlength=len(x))
-    value = np.concatenate([x, matrix @ x])
-    reduced = np.concatenate([cost - by_column(duals[row] * matrix.data) - totals.link, duals])
-    terms = np.abs(cost) + by_column(np.abs(duals[row] * matrix.data)) + totals.link_terms
-    terms = np.concatenate([terms, np.abs(duals)])
-    distance = np.abs(value - np.where(reduced >= 0, lower, upper))
-    far = ~(distance < _FAR * (unit + np.abs(value)))
-    cost_unit = form.objective_unit / unit
-    dual = (np.abs(reduced) / (floors(cost_unit, _size(terms / cost_unit)) + terms))[far]
-
-    objective = float((cost * x).sum()) + totals.cost
-    objective_terms = float(np.abs(cost * x).sum()) + totals.cost_terms
-    gap = float((np.abs(reduced) * np.where(far, np.abs(value), distance)).sum())
-    scale = abs(objective) + 1e-5 * objective_terms + float(floors(form.objective_unit, 0.0))
-    return objective, Residuals(
-        float(np.max([primal, totals.primal])),
-        float(np.max([dual.max(initial=0), totals.dual])),
-        (gap + totals.complementarity) / scale,
-    )
-
-
-def _size(values: Floats) -> float:
-    return float(np.abs(values).max(initial=0))
+def clean_plan(form: Form, x: Floats, tolerance: float) -> Floats:
+    """A scaled x within its bounds, with as little swept to zero as its own rows ask for."""
+    n, stage = form.n, form.core.first
+    x = np.clip(x, form.first.lower[:n], form.first.upper[:n])
+    size = np.abs(x)
+    if not (len(stage.rhs) and ((size > 0) & (size < SWEEPS[-1] * size.max(initial=0))).any()):
+        return x
+    nothing = Totals.of(np.zeros((1, Totals.width(n))))
+    for share in SWEEPS:
+        swept = np.where(size > share * size.max(), x, 0.0)
+        swept = np.clip(swept, form.first.lower[:n], form.first.upper[:n])
+        finding = judge_first_stage(form.original, swept * form.x_unit, 0 * stage.rhs, nothing)
+        if finding.residuals.primal <= tolerance:
+            return swept
+    return x

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..basis import Basis
+from ..checks.original import Original
 from ..errors import InputError
 from ..parallel.alignment import align_shares
 from ..parallel.mpi import team_of
@@ -19,11 +20,12 @@ from ..parallel.threads import Threads
 from ..problem import Problem, check_total_probability, require_problem
 from ..result import FarkasRay, Progress, Result, Status, UnboundedRay
 from ..support.limits import check_memory
+from .attempts import Attempts
 from .bound import proven_bound
 from .certificates import describe_conflict, first_scenario
 from .check import Optimum
 from .control import Control, Stop
-from .form import build_form
+from .form import scaled_form
 from .options import TOLERANCE, Options
 from .recourse import Recourse
 from .references import count_bases
@@ -73,8 +75,21 @@ def solve_continuous(problem: Problem, warm: Basis | None, options: Options, tea
             if warm is not None:
                 warm.check_fit(problem)
             control.scenarios = control.total_scenarios = int(team.sum(problem.k))
-            search = Search(problem, build_form(problem, team), control, pool)
-        result = _conclude(search, warm)
+            attempts = Attempts(Original(problem, team), team, options.tolerance)
+        for number, scaling in enumerate(attempts):
+            with control.timing("setup"):
+                search = Search(problem, scaled_form(attempts.original, scaling), control, pool)
+            result = _conclude(search, warm)
+            if result.status is not Status.NUMERICAL_ERROR:
+                break
+            control.log(f"{result.message}; trying again")
+            control.stats.restarts += 1
+            attempts.near_miss = search.shard.settings.near_miss
+            warm = result.basis if number == 0 or attempts.near_miss else None
+        else:
+            advice = "narrow these ranges, or allow a larger tolerance"
+            message = f"{result.message}. The problem has {attempts.extremes()}; {advice}"
+            result = replace(result, message=message)
     _complete_stats(search, team.bytes_sent - sent)
     control.log(result.message)
     return result
@@ -140,10 +155,9 @@ def _conclude(search: Search, warm: Basis | None) -> Result:
         objective=form.sign * answer.objective + problem.constant,
         x=answer.x,
         first_duals=form.sign * answer.first_duals + 0.0,
-        residuals=answer.residuals,
-        second_stage=Recourse(
-            problem, form, shard.x.scaled, shard.status, control.stats.threads, answer.pinned
-        ),
+        reduced_costs=form.sign * answer.finding.reduced_costs + 0.0,
+        residuals=answer.finding.residuals,
+        second_stage=Recourse.of(problem, shard, answer.pinned),
     )
 
 
@@ -156,6 +170,7 @@ def _find_origin(search: Search, ray: UnboundedRay) -> UnboundedRay | FarkasRay 
     answer = feasibility.run()
     if not isinstance(answer, Optimum):
         search.trouble = feasibility.trouble
+        search.shard.settings.near_miss = feasibility.shard.settings.near_miss
         return answer if isinstance(answer, FarkasRay) else None
     ids = team.all_gather(ray.scenarios + first_scenario(problem, team))
     order = np.argsort(ids)

@@ -4,26 +4,35 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import coo_array
 
-from ..errors import NumericalError
+from .._released import recourse_state
+from ..checks.original import Original
+from ..errors import InputError, NumericalError
 from ..parallel.team import Team
 from ..parallel.threads import Threads
+from ..presolve.scaling import Scaling
 from ..problem import Problem
 from ..result import Progress
+from ..structure import Kind
 from ..support import arrays
 from ..support.types import Bytes, Floats, Ints
-from .codes import Outcome
+from .attempts import Attempts
+from .codes import Outcome, Side
 from .control import Control, Stop
-from .form import Form, build_form
+from .form import Form, scaled_form
 from .levels import RATIO
 from .options import TOLERANCE, Options
 from .references import choose_references
 from .shard import Pinned, Sample, Shard
+
+_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,14 +40,57 @@ class Recourse:
     """A `result.SecondStage`. A scenario without a solution has an infinite cost and NaN for y."""
 
     problem: Problem
-    form: Form
+    scaling: Scaling
     x: Floats  #: scaled
     status: Bytes
     threads: int | None
     pinned: Pinned
+    tolerance: float
     #: The checked costs, if each scenario was solved for its own sake. Otherwise those of
     #: probability 0 have only been made feasible, and are solved when they are asked for.
     known_costs: Floats | None = None
+    #: The y and the duals of the scenarios that needed another scaling.
+    odd: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, problem: Problem, shard: Shard, pinned: Pinned) -> Recourse:
+        """What the shard holds at its x."""
+        threads, tolerance = shard.control.stats.threads, shard.control.options.tolerance
+        scaling = shard.form.scaling
+        return cls(problem, scaling, shard.x.scaled, shard.status, threads, pinned, tolerance)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain numbers and arrays, so that a pickle names none of the solver's other classes."""
+        state = {each.name: getattr(self, each.name) for each in fields(self)}
+        plain = {name: vars(state[name]) for name in ("scaling", "pinned")}
+        return state | plain | {"version": _VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state if "version" in state else recourse_state(state))
+        if state.pop("version") > _VERSION:
+            raise InputError("this result was stored by a later release; upgrade twostage")
+        state |= {"scaling": Scaling(**state["scaling"]), "pinned": Pinned(**state["pinned"])}
+        vars(self).update(state)
+
+    @cached_property
+    def form(self) -> Form:
+        x = None if self.known_costs is None else self.x * self.scaling.column[: len(self.x)]
+        return scaled_form(Original(self.problem, Team()), self.scaling, x)
+
+    def reduced_costs(self, scenarios: Ints) -> Floats:
+        """qᵢ − Wᵢ' times the duals, in the user's sense."""
+        problem, pattern = self.problem, self.form.original.W
+        duals, shared = self.solutions(scenarios)[2], pattern.value.copy()
+        shared[pattern.place] = 0.0
+        matrix = coo_array((shared, (pattern.row, pattern.column)), (problem.m0, problem.n0))
+        reduced = problem.table(Kind.Q, scenarios) - duals @ matrix
+        own = duals[:, pattern.row[pattern.place]] * problem.values[scenarios][:, pattern.random]
+        np.subtract.at(reduced.T, pattern.column[pattern.place], own.T)
+        basic = self.status[scenarios, : problem.n0] == Side.BASIC
+        basic[np.isin(scenarios, [*self.pinned.ids, *self.odd]) | (problem.p[scenarios] == 0)] = (
+            False
+        )
+        return np.where(basic & np.isfinite(reduced), 0.0, reduced + 0.0)
 
     def costs(self) -> Floats:
         """qᵢ'yᵢ of every scenario, in the user's sense."""
@@ -51,6 +103,8 @@ class Recourse:
         ids = np.arange(self.problem.k)[scenarios] if np.any(scenarios < 0) else scenarios
         y, duals = np.empty((len(ids), self.problem.n0)), np.empty((len(ids), self.problem.m0))
         costs = self._compute(np.asarray(ids, dtype=np.int64), (y, duals))
+        for at in np.flatnonzero(np.isin(ids, list(self.odd))):
+            y[at], duals[at] = self.odd[int(ids[at])]
         duals *= self.form.sign
         duals += 0.0
         if self.known_costs is not None:
@@ -60,7 +114,7 @@ class Recourse:
 
     def _compute(self, ids: Ints, solutions: tuple[Floats, Floats] | None) -> Floats:
         problem, costs = self.problem, np.empty(len(ids))
-        options = Options(threads=self.threads)
+        options = Options(threads=self.threads, tolerance=self.tolerance)
         with _shard(self.form, problem.values[ids], problem.p[ids], options) as shard:
             shard.status[:], shard.known[:] = self.status[ids], True
             shard.move_to(self.x)
@@ -91,17 +145,47 @@ def solve_recourse(
     """
     options = Options(threads=threads, seed=seed, tolerance=tolerance, callback=callback)
     point = arrays.vector("x", x, problem.n, "one for each first-stage variable")
-    form = build_form(problem, Team())
-    with _shard(form, problem.values, problem.p, options) as shard:
-        shard.move_to(point / form.x_unit)
-        _solve_all(shard, np.random.default_rng(seed))
-        costs = np.empty(problem.k)
-        everyone = Sample.unweighted(np.arange(problem.k))
-        doubtful = np.flatnonzero(shard.check(everyone, Pinned(), costs).outcomes)
-        if len(doubtful):
-            costs[doubtful] = _settle_doubts(problem, shard, doubtful)
-    costs = form.sign * costs + 0.0
-    return Recourse(problem, form, shard.x.scaled, shard.status, threads, Pinned(), costs)
+    attempts = Attempts(Original(problem, Team()), Team(), tolerance)
+    costs, left = np.full(problem.k, np.nan), np.arange(problem.k)
+    recourse = None
+    for scaling in attempts:
+        form = scaled_form(attempts.original, scaling, point)
+        data = (
+            (problem.values, problem.p)
+            if recourse is None
+            else (problem.values[left], problem.p[left])
+        )
+        with _shard(form, *data, options) as shard:
+            shard.move_to(point / form.x_unit)
+            costs[left] = _checked_costs(shard, np.random.default_rng(seed))
+            attempts.near_miss = shard.settings.near_miss
+            if recourse is None:
+                recourse = Recourse.of(problem, shard, Pinned())
+            else:
+                solved = np.flatnonzero(np.isfinite(costs[left]))
+                rows = np.empty((len(solved), problem.n0)), np.empty((len(solved), problem.m0))
+                shard.check(Sample.unweighted(solved), Pinned(), None, rows)
+                recourse.odd.update(
+                    zip(left[solved].tolist(), zip(*rows, strict=True), strict=True)
+                )
+        left = np.flatnonzero(np.isnan(costs))
+        if len(left) == 0:
+            return replace(recourse, threads=threads, known_costs=form.sign * costs + 0.0)
+    raise NumericalError(
+        f"scenario {problem.scenario_name(int(left[0]))} could not be solved to the tolerance at "
+        f"this x. The problem has {attempts.extremes()}"
+    )
+
+
+def _checked_costs(shard: Shard, rng: np.random.Generator) -> Floats:
+    """Each scenario's cost as a minimisation, or NaN where no answer passes the check."""
+    solve_all(shard, rng)
+    costs = np.empty(len(shard.known))
+    everyone = Sample.unweighted(np.arange(len(costs)))
+    doubtful = np.flatnonzero(shard.check(everyone, Pinned(), costs).outcomes)
+    if len(doubtful):
+        costs[doubtful] = _settle_doubts(shard, doubtful)
+    return costs
 
 
 @contextmanager
@@ -117,7 +201,7 @@ def _shard(form: Form, values: Floats, p: Floats, options: Options) -> Iterator[
         raise KeyboardInterrupt from None
 
 
-def _solve_all(shard: Shard, rng: np.random.Generator) -> None:
+def solve_all(shard: Shard, rng: np.random.Generator) -> None:
     """Solve ever larger random samples, each from the bases of those before."""
     k = len(shard.known)
     size, solved = 1, np.zeros(0, dtype=np.int64)
@@ -131,7 +215,7 @@ def _solve_all(shard: Shard, rng: np.random.Generator) -> None:
         size *= 16
 
 
-def _settle_doubts(problem: Problem, shard: Shard, ids: Ints) -> Floats:
+def _settle_doubts(shard: Shard, ids: Ints) -> Floats:
     """The costs of scenarios that failed the check: proved infinite, or solved more finely."""
     costs, settings = np.full(len(ids), np.nan), shard.settings
     working = settings.primal_tolerance
@@ -160,5 +244,6 @@ def _settle_doubts(problem: Problem, shard: Shard, ids: Ints) -> Floats:
         settings.cost_factor = 1.0
         if not np.isnan(costs).any():
             return costs
-    name = problem.scenario_name(int(ids[np.isnan(costs)][0]))
-    raise NumericalError(f"scenario {name} could not be solved to the tolerance at this x")
+    if (shard.solve(Sample.unweighted(ids[np.isnan(costs)])).outcomes == Outcome.INFEASIBLE).any():
+        settings.near_miss = working * 1e-3
+    return costs

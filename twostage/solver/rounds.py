@@ -214,12 +214,14 @@ class Rounds:
     def _explain(self, vertex: Vertex) -> Verdict | None:
         """A direction that nothing blocks is a proof, unless it is due to the box or rounding."""
         conflict = self.coupling.conflict()
-        ray = farkas_ray(self.problem, self.shard.form, conflict, self.team)
-        if ray is not None:
+        ray = farkas_ray(self.problem, self.shard, conflict)
+        if isinstance(ray, FarkasRay):
             return Verdict(Outcome.INFEASIBLE, vertex, ray)
         if self.box.movable and self.box.widen(conflict.pushed, vertex.violation):
             return self._reprice_box(vertex)
-        if self.shard.settings.primal_tolerance >= _LOOSEST:
+        settings = self.shard.settings
+        settings.near_miss = max(settings.near_miss, ray)
+        if max(settings.primal_tolerance, abs(vertex.violation)) >= _LOOSEST:
             return Verdict(Outcome.TROUBLE, vertex)
-        self.shard.settings.primal_tolerance *= 4
+        settings.primal_tolerance = 2 * max(settings.primal_tolerance, abs(vertex.violation))
         return None

@@ -11,7 +11,7 @@ from ..result import FarkasRay, UnboundedRay
 from ..structure import Kind
 from . import levels
 from .box import Box
-from .check import Optimum, Totals, final_check
+from .check import Optimum, check_vertex
 from .codes import Outcome
 from .control import Control, Stop
 from .coupling import Vertex
@@ -23,6 +23,8 @@ from .shard import Sample, Shard
 
 #: Starts from the bases at hand, each after a singular basis or a failed check.
 _ATTEMPTS = 8
+#: After this many failed checks the tolerances are at their finest, and another scaling is due.
+_CHECKS = 4
 #: The box of such a start, beside x: the optimum is expected to be very near.
 _RESTART_RADIUS = 1e-4
 _FINEST = 1e-13
@@ -51,6 +53,7 @@ class Search:
         self.mean_bound = -np.inf  #: scaled, from the expected-value problem
         self.on_whole = False
         self._least_radius = np.zeros(form.n)  # keeps a chain of warm starts from shrinking the box
+        self._failed_checks = 0
         self.trouble = "the basis kept turning singular"
 
     def run(self, warm: Basis | None = None) -> Answer | None:
@@ -175,6 +178,8 @@ class Search:
             answer = self._answer(verdict)
             if answer is not None:
                 return answer
+            if self._failed_checks == _CHECKS or self.shard.settings.near_miss:
+                break
             boxed = verdict.outcome != Outcome.UNBOUNDED
             if boxed and verdict.vertex is not None and np.isfinite(verdict.vertex.x).all():
                 x = verdict.vertex.x
@@ -199,35 +204,33 @@ class Search:
         A `tentative` check stands in for the last scan, and may fail for want of one. When any
         other fails, the tolerances that let it are tightened.
         """
-        form, shard, n = self.form, self.shard, self.form.n
+        shard, duals = self.shard, vertex.multipliers[self.form.n :]
         pinned = self.phases.coupling.pinned()
-        shard.move_to(np.clip(vertex.x, form.first.lower[:n], form.first.upper[:n]))
-        checked = shard.check(self.whole, pinned, tentative=tentative)
-        if self.team.sum(len(checked.where(Outcome.TROUBLE))) > 0:
+        optimum = check_vertex(shard, self.whole, vertex.x, duals, pinned, tentative=tentative)
+        if optimum is None:
             return None
-        totals = Totals.of(checked, self.team)
-        x = shard.x.original + 0.0
-        duals = vertex.multipliers[n:] * form.objective_unit / form.first.unit[n:]
-        objective, residuals = final_check(form, x, duals, totals)
+        residuals = optimum.finding.residuals
         tolerance, settings = self.control.options.tolerance, shard.settings
         self.control.log(f"check: {residuals}")
         if tentative:
             # Its duals have been updated, not recomputed; they stand only if that does not show.
             tolerance = self.control.options.working_tolerance
-        feasible = residuals.primal <= tolerance
+        # Violations within the tolerance must not buy anything, unless the rows were eased.
+        eased = self.form.scaling.easing or settings.near_miss
+        feasible = residuals.primal <= tolerance and (eased or optimum.finding.overrun <= tolerance)
         optimal = residuals.dual <= tolerance and residuals.gap <= tolerance
         if feasible and (optimal or settings.cost_factor == 0):
-            return Optimum(objective, x, duals, residuals, pinned)
+            return optimum
         if tentative:
             return None
+        self._failed_checks += 1
         if not feasible or residuals.dual <= tolerance:
             settings.primal_tolerance = max(settings.primal_tolerance / 30, _FINEST)
         if not optimal:
-            settings.dual_tolerance = max(settings.dual_tolerance / 10, _FINEST)
+            settings.dual_tolerance = max(settings.dual_tolerance / 30, _FINEST)
         self.trouble = (
             f"the residuals stayed above the tolerance {tolerance:g} (primal "
-            f"{residuals.primal:.1e}, dual {residuals.dual:.1e}, gap {residuals.gap:.1e}); "
-            "narrow the spread of the costs and coefficients, or allow a larger tolerance"
+            f"{residuals.primal:.1e}, dual {residuals.dual:.1e}, gap {residuals.gap:.1e})"
         )
         return None
 

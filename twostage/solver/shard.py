@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..checks.optimum import Totals
 from ..kernels.passes import Worker
 from ..parallel.threads import Threads, split
 from ..support.types import Bytes, Flags, Floats, Ints
@@ -31,6 +32,7 @@ class Settings:
     price_all: bool = False  #: scenarios of probability 0 keep their costs
     start_only: bool = False  #: stop at a feasible basis of (8)
     keep: bool = True  #: a local solve leaves its factors in the store
+    near_miss: float = 0.0  #: the easing of the rows that a conflict within the tolerance needs
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +176,7 @@ class Shard:
             )
 
         with self.control.timing("check"):
-            result = self._run(sample, 2 * self.form.n + 5, 2, check)
+            result = self._run(sample, Totals.width(self.form.n), 2, check)
         return self._agreed(result)
 
     def certify(self, ids: Ints, rays: Floats | None = None) -> Pass:

@@ -1,0 +1,146 @@
+"""The user's own numbers as the checks read them, and what counts as small among them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..kernels.check import Checker
+from ..kernels.layout import Layout, Pattern, largest_finite, lay_out
+from ..parallel.team import Team
+from ..problem import Problem
+from ..structure import Entries, Kind, sign_of
+from ..support.types import Floats
+
+#: Sums, inverses and exponentials leave up to this share of their operands where zero was meant.
+RESIDUE = 1e-11
+#: A column has no absolute scale, so only below this are all of its numbers taken for residue.
+_VOID_COLUMN = 1e-15
+#: Likewise a whole row's coefficients beside its limit, or a whole column's beside its cost.
+_DWARFED = 1e-14
+
+_NO_ENTRIES = Entries.of([])
+_NO_MATRIX = Pattern(csr_array((1, 1)), _NO_ENTRIES, None)
+_LIMITS = Kind.H, Kind.LOWER, Kind.UPPER, Kind.BELOW, Kind.ABOVE
+
+
+@dataclass(frozen=True, eq=False)
+class Floors:
+    """For one stage's rows and columns. None exceeds 1, so no large number can raise it.
+
+    A floor is the size that a row or a reduced cost is measured against when its own terms vanish.
+    An entry is residue if it is within both its row's and its column's cut, or either is infinite.
+    """
+
+    row: Floats
+    column: Floats
+    row_cut: Floats
+    column_cut: Floats
+    link_cut: Floats  #: of the columns of T
+    objective: float
+
+
+class Original:
+    """A problem as a minimisation, unscaled. All members of the team get the same floors."""
+
+    def __init__(self, problem: Problem, team: Team) -> None:
+        core, entries = problem.core, problem.entries
+        n, m = problem.n, problem.m
+        self.problem, self.sign = problem, sign_of(core)
+        self.A = Pattern(core.first.matrix, entries, None)
+        self.T = Pattern(core.T, entries, Kind.T)
+        self.W = Pattern(core.second.matrix, entries, Kind.W)
+        #: The rows and columns of the entries of [[A, 0], [T, W]].
+        self.row = np.concatenate([self.A.row, m + self.T.row, m + self.W.row])
+        self.column = np.concatenate([self.A.column, self.T.column, n + self.W.column])
+        self.first: Layout = lay_out(core.first, _NO_ENTRIES, 0, _NO_MATRIX, self.A, self.sign)
+        self.second: Layout = lay_out(core.second, entries, n, self.T, self.W, self.sign)
+        whole = self._floors(_largest_values(problem, team))
+        self.first_floors = _part(whole, slice(m), slice(n), slice(0))
+        self.second_floors = _part(whole, slice(m, None), slice(n, None), slice(n))
+
+    def first_checker(self) -> Checker:
+        """The first stage is checked as a block whose y is x."""
+        return Checker(self.first, self.first_floors, np.zeros(0))
+
+    def second_checker(self, x: Floats) -> Checker:
+        """A checker that keeps a view of x."""
+        return Checker(self.second, self.second_floors, x)
+
+    def sizes(self, random: Floats) -> tuple[Floats, Floats, Floats]:
+        """The absolute entries, right-hand sides and costs, given those of the random entries."""
+        first, second, entries = self.first, self.second, self.problem.entries
+        rhs = np.abs(second.numbers[second.parts[0]])
+        cost = np.abs(self.problem.core.second.cost)
+        at = entries.where(Kind.H)
+        rhs[entries.row[at]] = random[at]
+        at = entries.where(Kind.Q)
+        cost[entries.column[at]] = random[at]
+        return (
+            np.concatenate([part.sizes(random) for part in (self.A, self.T, self.W)]),
+            np.concatenate([np.abs(first.numbers[first.parts[0]]), rhs]),
+            np.concatenate([np.abs(self.problem.c), cost]),
+        )
+
+    def _floors(self, random: Floats) -> Floors:
+        size, rhs, cost = self.sizes(random)
+        in_row, in_column = np.zeros(len(rhs)), np.zeros(len(cost))
+        np.maximum.at(in_row, self.row, size)
+        np.maximum.at(in_column, self.column, size)
+        limits = [rhs, random[np.isin(self.problem.entries.kind, _LIMITS)]]
+        limits += [
+            each.numbers[each.parts[at]] for each in (self.first, self.second) for at in (2, 3)
+        ]
+        limit = float(_level(largest_finite(np.concatenate(limits)).max(initial=0), RESIDUE))
+        price = float(_level(cost.max(initial=0), RESIDUE))
+        with_cost = np.maximum(in_column, cost)
+        void_row = np.where(
+            rhs > 100 * RESIDUE, in_row <= _DWARFED * np.minimum(rhs, 1), in_row <= RESIDUE
+        )
+        void_column = (with_cost <= _VOID_COLUMN) | (in_column <= _DWARFED * np.minimum(cost, 1))
+        column_cut = np.where(void_column, np.inf, RESIDUE * in_column)
+        return Floors(
+            limit * _level(in_row, RESIDUE),
+            price * _level(with_cost, _VOID_COLUMN),
+            np.where(void_row, np.inf, RESIDUE * in_row),
+            column_cut,
+            column_cut,
+            limit * price,
+        )
+
+
+def _level(size: Floats | float, void: float) -> Floats:
+    """The size, but at most 1; and 1 where it is only residue, which tells nothing of the units."""
+    return np.asarray(np.where(size > void, np.minimum(size, 1.0), 1.0))
+
+
+def _part(whole: Floors, rows: slice, columns: slice, link: slice) -> Floors:
+    return Floors(
+        whole.row[rows],
+        whole.column[columns],
+        whole.row_cut[rows],
+        whole.column_cut[columns],
+        whole.link_cut[link],
+        whole.objective,
+    )
+
+
+def _largest_values(problem: Problem, team: Team) -> Floats:
+    """The largest finite size of each random entry. Sizes of limits above 1 make no difference."""
+    values, largest = problem.values, np.zeros(len(problem.entries))
+    if len(values):
+        largest = largest_finite(values[0])
+        only_limits = np.isin(problem.entries.kind, _LIMITS).all()
+        if not (only_limits and largest.max(initial=0) >= 1 and _rows_are_sound(problem)):
+            largest = np.maximum(values.max(axis=0), -values.min(axis=0))
+            for entry in np.flatnonzero(largest == np.inf):
+                largest[entry] = largest_finite(values[:, entry]).max()
+    return team.max(largest)
+
+
+def _rows_are_sound(problem: Problem) -> bool:
+    """Whether no row can be all residue, so that no row's own limit has a bearing on its cut."""
+    matrices = problem.core.T, problem.core.second.matrix
+    return all(np.abs(matrix.data).min(initial=1.0) > RESIDUE for matrix in matrices)

@@ -1,0 +1,1 @@
+SWEEPS: tuple[float, ...]

@@ -1,0 +1,75 @@
+"""What to try after an answer has failed the check, and what to say when nothing is left."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..checks.original import Original
+from ..parallel.team import Team
+from ..presolve.scaling import Scaling, Way, choose_scaling
+from ..presolve.sizes import Sizes, typical_sizes
+
+#: Rows are eased by this many times what a conflict needs, and at most by this share of the
+#: tolerance, so that the check still passes them.
+_EASING_MARGIN, _MOST_EASING = 4.0, 0.98
+_LEAST_EASING = 1e-14
+
+
+class Attempts:
+    """The scalings of one problem, in the order in which they are tried."""
+
+    def __init__(self, original: Original, team: Team, tolerance: float) -> None:
+        self.original, self.sizes = original, typical_sizes(original, team)
+        self._most_easing = _MOST_EASING * tolerance
+        #: Set by whoever made the last attempt: the easing that its conflict asked for, if any.
+        self.near_miss = 0.0
+
+    def __iter__(self) -> Iterator[Scaling]:
+        tried: list[Scaling] = []
+        for way in Way:
+            scaling = choose_scaling(self.sizes, way)
+            if any(_same(scaling, other) for other in tried):
+                continue
+            tried.append(scaling)
+            while True:
+                self.near_miss = 0.0
+                yield scaling
+                if self.near_miss <= 0 or scaling.easing == self._most_easing:
+                    break
+                wanted = max(_EASING_MARGIN * self.near_miss, 30 * scaling.easing, _LEAST_EASING)
+                scaling = replace(scaling, easing=min(wanted, self._most_easing))
+
+    def extremes(self) -> str:
+        """Name the rows and columns with the smallest and the largest numbers."""
+        problem = self.original.problem
+        rows = problem.first_row_names + problem.second_row_names
+        return _extremes(self.sizes, rows, problem.x_names + problem.y_names)
+
+
+def _same(one: Scaling, other: Scaling) -> bool:
+    return all(np.array_equal(value, getattr(other, name)) for name, value in vars(one).items())
+
+
+def _extremes(sizes: Sizes, rows: tuple[str, ...], columns: tuple[str, ...]) -> str:
+    def entry(at: int) -> str:
+        return f"row {rows[sizes.row[at]]}, column {columns[sizes.column[at]]}"
+
+    def limit(at: int) -> str:
+        return f"row {rows[at]}" if at < len(rows) else f"column {columns[at - len(rows)]}"
+
+    ranges = []
+    for what, values, name in (
+        ("coefficients", sizes.entry, entry),
+        ("costs", sizes.cost, lambda at: f"column {columns[at]}"),
+        ("limits", np.concatenate([sizes.rhs, sizes.bound]), limit),
+    ):
+        present = np.flatnonzero(values)
+        if len(present):
+            ends = present[[values[present].argmin(), values[present].argmax()]]
+            ranges.append(
+                f"{what} from " + " to ".join(f"{values[e]:.2g} ({name(e)})" for e in ends)
+            )
+    return "; ".join(ranges)
