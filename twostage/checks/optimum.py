@@ -13,6 +13,7 @@ from .original import Original
 
 #: An objective whose terms cancel is known no better than to this share of them.
 _CANCELLED = 1e-5
+_EPSILON = float(np.finfo(np.float64).eps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,7 @@ class Finding:
     reduced_costs: Floats
     residuals: Residuals
     overrun: float  #: relative, as the gap is
+    noise: float  #: the share of the objective that the rounding of its terms leaves in doubt
 
 
 def judge_first_stage(original: Original, x: Floats, duals: Floats, second: Totals) -> Finding:
@@ -65,7 +67,8 @@ def judge_first_stage(original: Original, x: Floats, duals: Floats, second: Tota
         (first.complementarity + second.complementarity) / scale,
     )
     overrun = (first.overrun + second.overrun) / scale
-    return Finding(objective, checker.reduced_costs(), residuals, overrun)
+    noise = _EPSILON * terms / (abs(objective) + original.first_floors.objective)
+    return Finding(objective, checker.reduced_costs(), residuals, overrun, noise)
 
 
 def judge_solution(

@@ -109,7 +109,13 @@ class Layout:
     def without_extremes(self, cutoff: float, horizon: float) -> Layout:
         """The same without bounds beyond the horizon and random coefficients below the cutoff."""
         numbers = self.numbers.copy()
-        open_up(numbers[self.parts[2]], numbers[self.parts[3]], horizon)
+        rhs, lower, upper = (numbers[self.parts[at]] for at in (0, 2, 3))
+        low, high = rhs - upper[self.n0 :], rhs - lower[self.n0 :]
+        far = (low < -horizon) & (high > horizon)
+        far[self.target[self.target < self.m0]] = False
+        far[self.random_bounds[self.random_bounds >= self.n0] - self.n0] = False
+        rhs[far], lower[self.n0 :][far], upper[self.n0 :][far] = 0.0, -np.inf, np.inf
+        open_up(lower, upper, horizon)
         return replace(self, numbers=numbers, cutoff=cutoff, horizon=horizon)
 
     def eased(self, easing: float, row_floor: Floats, least_x: Floats) -> Layout:

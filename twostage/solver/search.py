@@ -28,6 +28,8 @@ _CHECKS = 4
 #: The box of such a start, beside x: the optimum is expected to be very near.
 _RESTART_RADIUS = 1e-4
 _FINEST = 1e-13
+#: A vertex so far out that rounding decides this share of its objective is no answer.
+_MOST_NOISE = 1e-5
 #: A problem with fewer multiply-adds in a pass over all its blocks is solved sooner from a plain
 #: start than Python would set up a better one.
 TINY_WORK = 1e4
@@ -219,6 +221,7 @@ class Search:
         eased = self.form.scaling.easing or settings.near_miss
         feasible = residuals.primal <= tolerance and (eased or optimum.finding.overrun <= tolerance)
         optimal = residuals.dual <= tolerance and residuals.gap <= tolerance
+        optimal &= optimum.finding.noise <= _MOST_NOISE
         if feasible and (optimal or settings.cost_factor == 0):
             return optimum
         if tentative:
