@@ -11,6 +11,7 @@ from .analysis.value import ValueOfInformation, value_of_information
 from .api import solve
 from .basis import Basis
 from .errors import InputError, InputWarning, NumericalError
+from .linopy_bridge import from_linopy, from_pypsa, solve_linopy, solve_pypsa
 from .model import Model
 from .problem import Problem
 from .pyomo_bridge import from_pyomo
@@ -37,12 +38,16 @@ __all__ = [
     "Status",
     "ValueOfInformation",
     "evaluate",
+    "from_linopy",
     "from_pyomo",
+    "from_pypsa",
     "plot",
     "read_scenarios",
     "read_smps",
     "saa",
     "solve",
+    "solve_linopy",
+    "solve_pypsa",
     "value_of_information",
     "write_mps",
     "write_smps",

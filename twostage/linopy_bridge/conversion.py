@@ -1,0 +1,93 @@
+"""From an extensive form to a `Problem`, and from its `Result` back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..problem import Problem
+from ..result import Result
+from ..support.types import Floats, Ints
+from .extensive import Extensive
+from .folding import fold
+from .layout import ABSENT, Stages, column_stages, row_stages
+from .places import NONE
+from .spanning import Definitions, with_shares, without_definitions
+
+#: PyPSA's fixed variable for the capital cost of what is built already. It has the scenarios'
+#: dimension, but it is no cost of operation, and so must stay out of their tail.
+CONSTANT = "objective_constant"
+
+
+@dataclass(frozen=True, eq=False)
+class Conversion:
+    """A model's problem, and where each of its parts came from."""
+
+    lp: Extensive
+    problem: Problem
+    columns: Stages
+    rows: Stages
+    constants: Ints
+    definitions: Definitions
+
+    def solution(self, result: Result) -> tuple[Floats, Floats]:
+        """An optimal result as the values of the model's columns and the prices of its rows."""
+        x, y, first, second = result.x, result.y, result.first_duals, result.second_duals
+        assert x is not None and y is not None and first is not None and second is not None
+        primal = _scattered(self.columns, x, y, len(self.lp.cost))
+        primal[self.constants] = self.lp.lower[self.constants]
+        weighted = second * self.problem.p[:, np.newaxis]
+        dual = _scattered(self.rows, first, weighted, len(self.lp.rhs))
+        self.definitions.complete(self.lp, primal, dual)
+        return primal, dual
+
+
+def convert(lp: Extensive, p: Floats | None, name: str = "") -> Conversion:
+    """The two-stage problem with the model's optimum. `p` is None for equal probabilities."""
+    constants = _constants(lp)
+    rest, definitions = without_definitions(lp)
+    rest = with_shares(rest, np.full(len(lp.scenarios), 1 / len(lp.scenarios)) if p is None else p)
+    columns = column_stages(rest, np.append(constants, definitions.columns))
+    rows = row_stages(rest)
+    if len(constants):
+        constant = rest.constant + float(lp.cost[constants] @ lp.lower[constants])
+        rest = replace(rest, constant=constant)
+    problem = fold(rest, columns, rows, p, name)
+    return Conversion(lp, problem, columns, rows, constants, definitions)
+
+
+def check_relax(relax: object) -> None:
+    if not (isinstance(relax, bool | np.bool_) or (isinstance(relax, str) and relax == "recourse")):
+        raise InputError(f'relax must be True, False or "recourse", not {relax!r}')
+
+
+def relaxed(lp: Extensive, relax: bool | str) -> Extensive:
+    """The model with the integers that `relax` leaves, which must all be in the first stage."""
+    first = lp.columns.scenario == NONE
+    if relax:
+        return replace(lp, integer=lp.integer & first & (relax == "recourse"))
+    for j in np.flatnonzero(lp.integer & ~first)[:1]:
+        raise InputError(
+            f"{lp.column_name(j)} is an integer variable of the second stage, which must be "
+            'continuous: pass relax="recourse" to treat it so'
+        )
+    return lp
+
+
+def _constants(lp: Extensive) -> Ints:
+    columns = lp.columns.of_family(CONSTANT)
+    columns = columns[lp.lower[columns] == lp.upper[columns]]
+    if len(columns) == 0:
+        return columns
+    return columns[np.bincount(lp.matrix.indices, None, len(lp.cost))[columns] == 0]
+
+
+def _scattered(stages: Stages, first: Floats, second: Floats, size: int) -> Floats:
+    """Both stages' values in the model's order, without the shares that follow its own items."""
+    values = np.zeros(size)
+    for items, given in ((stages.first, first), (stages.second, second)):
+        own = (items != ABSENT) & (items < size)
+        values[items[own]] = given[own]
+    return values
