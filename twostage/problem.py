@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
+from inspect import signature
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csr_array
 
+from .assembly import Stored, assemble, misfit
 from .errors import InputError, InputWarning
 from .structure import VECTOR_KINDS, Core, Entries, Kind, Stage
 from .support import arrays
+from .support.names import suggestion
 from .support.types import Flags, Floats
 
 #: A sum of probabilities further than this from 1 warns, and further than the second is refused.
@@ -56,6 +59,9 @@ class Problem:
     partial: bool
     #: Whether `p` was left out, so that all scenarios on all ranks weigh the same.
     equal_weights: bool
+    #: What `replace` needs of the arguments. Pickles without them read these defaults.
+    _rows: Mapping[str, Any] = {}
+    _normalize: bool = False
 
     def __init__(
         self,
@@ -86,53 +92,32 @@ class Problem:
         second_row_names: Sequence[str] | None = None,
         scenario_names: Sequence[str] | None = None,
     ) -> None:
-        if not isinstance(maximize, int | np.bool_ | np.integer):
-            raise InputError(f"maximize must be True or False, not {maximize!r}")
-        cost = arrays.vector("c", c)
-        n = len(cost)
-        if (A is None) != (b is None):
-            raise InputError("A is given without b" if b is None else "b is given without A")
-        rows = arrays.matrix("A", [] if A is None else A, None, n, "a column for each entry of c")
-        m = rows.shape[0]
-        x_lower, x_upper = arrays.bounds("x_bounds", x_bounds, n, may_vary=False)
-        first = Stage(
-            cost,
-            x_lower.copy(),
-            x_upper.copy(),
-            rows,
-            arrays.vector("b", [] if b is None else b, m, "one for each row of A"),
-            *arrays.row_offsets("first", first_sense, first_range, m),
-            arrays.names("x_names", x_names, n, "x"),
-            arrays.names("first_row_names", first_row_names, m, "a"),
-        )
+        given = {name: value for name, value in locals().items() if name != "self"}
+        self._assemble(assemble(given), p, normalize, partial)
 
-        rhs, costs = _per_scenario("h", h), _per_scenario("q", q)
-        m0, n0 = rhs.shape[-1], costs.shape[-1]
-        varying = arrays.Variation()
-        rhs = varying.vector("h", Kind.H, rhs, by_row=True)
-        costs = varying.vector("q", Kind.Q, costs, by_row=False)
-        why = "a row for each column of h and a column for each "
-        linking = varying.matrix("T", Kind.T, T, (m0, n), why + "entry of c")
-        recourse = varying.matrix("W", Kind.W, W, (m0, n0), why + "cost in q")
-        lower, upper = arrays.bounds("y_bounds", y_bounds, n0, may_vary=True)
-        below, above = arrays.row_offsets("second", second_sense, second_range, m0)
-        second = Stage(
-            costs,
-            varying.vector("y_bounds", Kind.LOWER, lower, by_row=False),
-            varying.vector("y_bounds", Kind.UPPER, upper, by_row=False),
-            recourse,
-            rhs,
-            varying.vector("second_range", Kind.BELOW, below, by_row=True),
-            varying.vector("second_range", Kind.ABOVE, above, by_row=True),
-            arrays.names("y_names", y_names, n0, "y"),
-            arrays.names("second_row_names", second_row_names, m0, "r"),
-        )
-        if p is not None:
-            varying.expect("p", len(arrays.vector("p", p)))
-        offset = float(arrays.vector("constant", constant, 1, "one number")[0])
-        whole = arrays.integrality(integrality, n)
-        core = Core(first, second, linking, bool(maximize), offset, str(name), whole)
-        self._assemble(core, *varying.finish(), p, scenario_names, normalize, partial)
+    def replace(self, **changes: Any) -> Problem:
+        """A problem with any of the constructor's arguments changed, which shares all the rest.
+
+        The changes are validated as the constructor does, and must fit what is kept.
+        """
+        known = list(signature(Problem).parameters)
+        for name in (name for name in changes if name not in known):
+            raise TypeError(f"a Problem has no argument {name!r}{suggestion(name, known)}")
+        old = Stored(self.core, self.entries, self.values, self.scenario_names, self._rows)
+        stored = assemble(changes, old, weighted="p" not in changes and not self.equal_weights)
+        normalize = changes.get("normalize", self._normalize)
+        partial = changes.get("partial", self.partial)
+        other = Problem.__new__(Problem)
+        k, p = len(stored.values), changes.get("p", None if self.equal_weights else self.p)
+        if "p" not in changes and p is not None and k != self.k:
+            raise misfit("p", (self.k,), (k,))
+        if "p" in changes or (k, normalize, partial) != (self.k, self._normalize, self.partial):
+            other._assemble(stored, p, normalize, partial)
+        else:
+            other.__setstate__(vars(self) | _state_of(stored))
+        return other
+
+    __replace__ = replace
 
     @classmethod
     def from_entries(
@@ -154,20 +139,15 @@ class Problem:
         values = np.ascontiguousarray(values, dtype=np.float64)
         _check_values(core, entries, values)
         problem = cls.__new__(cls)
-        problem._assemble(core, entries, values, p, scenario_names, normalize, partial)
+        if scenario_names is not None:
+            scenario_names = arrays.names("scenario_names", scenario_names, len(values), "")
+        problem._assemble(Stored(core, entries, values, scenario_names, {}), p, normalize, partial)
         return problem
 
     def _assemble(
-        self,
-        core: Core,
-        entries: Entries,
-        values: Floats,
-        p: ArrayLike | None,
-        scenario_names: Sequence[str] | None,
-        normalize: bool,
-        partial: bool,
+        self, stored: Stored, p: ArrayLike | None, normalize: bool, partial: bool
     ) -> None:
-        k = len(values)
+        k = len(stored.values)
         shared_out = partial or _among_ranks()
         if k == 0 and not shared_out:
             raise InputError("h has no scenarios; a problem needs at least one")
@@ -176,17 +156,13 @@ class Problem:
         partial = partial or (shared_out and short)
         if not partial:
             check_total_probability(float(weights.sum()))
-        if scenario_names is not None:
-            scenario_names = arrays.names("scenario_names", scenario_names, k, "")
         self.__setstate__(
-            {
-                "core": core,
-                "entries": entries,
-                "values": values,
+            _state_of(stored)
+            | {
                 "p": weights,
-                "scenario_names": scenario_names,
                 "partial": partial,
                 "equal_weights": p is None,
+                "_normalize": normalize,
             }
         )
 
@@ -379,11 +355,14 @@ def _among_ranks() -> bool:
     return bool(mpi is not None and running and mpi.COMM_WORLD.Get_size() > 1)
 
 
-def _per_scenario(name: str, value: Any) -> Floats:
-    array = np.atleast_1d(arrays.numbers(name, value))
-    if array.ndim > 2:
-        raise InputError(f"{name} has shape {array.shape}; expected one row for each scenario")
-    return array
+def _state_of(stored: Stored) -> dict[str, Any]:
+    return {
+        "core": stored.core,
+        "entries": stored.entries,
+        "values": stored.values,
+        "scenario_names": stored.scenario_names,
+        "_rows": stored.senses_and_ranges,
+    }
 
 
 def _probabilities(p: ArrayLike, k: int, normalize: bool) -> Floats:

@@ -240,6 +240,11 @@ class Variation:
         """The number of scenarios that the arguments so far imply."""
         return 1 if self._count is None else self._count[1]
 
+    @property
+    def counted(self) -> bool:
+        """Whether any argument so far has a number of scenarios."""
+        return self._count is not None
+
     def expect(self, name: str, count: int) -> None:
         """Note that argument `name` has `count` scenarios."""
         if self._count is None:
@@ -291,6 +296,18 @@ class Variation:
         result = coo_array((first, (row, column)), shape=shape).tocsr()
         result.eliminate_zeros()
         return result
+
+    def keep(self, name: str, kind: Kind, entries: Entries, values: Floats) -> None:
+        """Take over the entries of one kind from another problem."""
+        if len(at := entries.where(kind)):
+            self.expect(f"the kept {name}", len(values))
+            self._parts.append((kind, entries.row[at], entries.column[at], values, at))
+
+    def holds_only(self, entries: Entries, values: Floats) -> bool:
+        """Whether what varies is all that was kept of another problem, and nothing else."""
+        widths = [(len(at), table is values) for *_, table, at in self._parts if len(at)]
+        whole = sum(width for width, _ in widths) == len(entries) and self.count == len(values)
+        return whole and all(kept for _, kept in widths)
 
     def finish(self) -> tuple[Entries, Floats]:
         """The varying entries, and their values with one row to a scenario."""
