@@ -1,4 +1,4 @@
-"""Solve linopy models and PyPSA networks that have scenarios. See docs/energy.md."""
+"""Solve linopy models and PyPSA networks that have scenarios. See docs/pypsa.md."""
 
 from __future__ import annotations
 

@@ -100,7 +100,7 @@ def _differ(values: Floats, usual: Floats) -> Flags:
 
 
 def _costs(lp: Extensive, y: Ints, p: Floats) -> Floats:
-    """Each scenario's costs without its weight. Those that the model has lost are the usual ones."""
+    """Each scenario's costs without its weight. Those the model has lost are the usual ones."""
     known = y != ABSENT
     weighted = np.where(known, lp.cost[y], 0.0)
     for s in np.flatnonzero(p == 0):

@@ -51,7 +51,8 @@ def convert_network(network: Any, relax: bool | str, options: Mapping[str, Any])
 def build_model(network: Any, options: Mapping[str, Any]) -> None:
     """Set ``network.model`` to what ``network.optimize(**options)`` would solve."""
     options = dict(options)
-    extra, model_kwargs = options.pop("extra_functionality", None), options.pop("model_kwargs", None)
+    extra = options.pop("extra_functionality", None)
+    model_kwargs = options.pop("model_kwargs", None)
     if model_kwargs is None:
         model_kwargs = pypsa.options.params.optimize.model_kwargs
     if options.pop("consistency_check", True):
