@@ -3,12 +3,12 @@
 import gzip
 from dataclasses import replace
 
-import highspy
 import numpy as np
 import pytest
 from generators import random_case
 from mill import DATA, assert_same_program, clean
 from oracle import reference
+from other_solvers import highs_optimum, scip_optimum
 
 import twostage as ts
 from twostage.structure import Entries, Kind
@@ -56,25 +56,6 @@ RICHER = {
     "sometimes free": lambda: with_offsets([0, -INF], [INF, INF]),
     "two-sided offsets": lambda: with_offsets([-1, -INF], [2, 0.5]),
 }
-
-
-def scip_optimum(*paths):
-    solver = pytest.importorskip("pyscipopt").Model()
-    solver.hideOutput()
-    for path in paths:
-        solver.readProblem(str(path))
-    solver.optimize()
-    assert solver.getStatus() == "optimal"
-    return solver.getObjVal()
-
-
-def highs_optimum(path):
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    assert highs.readModel(str(path)) != highspy.HighsStatus.kError
-    highs.run()
-    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return highs.getObjectiveValue()
 
 
 @pytest.mark.filterwarnings("error")
@@ -140,6 +121,28 @@ def test_any_names(tmp_path, names):
     assert_same_program(ts.read_smps(*paths).enumerate(), problem)
     optimum = pytest.approx(reference(problem).objective)
     assert (scip_optimum(*paths), highs_optimum(whole)) == (optimum, optimum)
+
+
+KEYWORDS = """NAME name OBJSENSE ObjSense OBJNAME QSECTION QCMATRIX CSECTION QMATRIX QUADOBJ ROWS
+COLUMNS RHS RANGES BOUNDS SOS SETS ENDATA MAX MIN MARKER 'MARKER' INDICATORS BND RNG""".split()
+
+
+@pytest.mark.filterwarnings("ignore:.*is written as")
+@pytest.mark.parametrize("word", KEYWORDS)
+def test_names_that_are_keywords(tmp_path, word):
+    rows = {"A": [[1, 1]], "b": [9], "first_sense": "<=", "x_bounds": (0.5, 8)}
+    for names in (
+        {"x_names": [word, "b"]},
+        {"y_names": [word, "b"]},
+        {"first_row_names": [word]},
+        {"second_row_names": [word, "b"]},
+    ):
+        problem = small(**rows, **names)
+        optimum = pytest.approx(reference(problem).objective)
+        whole = ts.write_mps(problem, tmp_path / "a.mps")
+        assert (highs_optimum(whole), scip_optimum(whole)) == (optimum, optimum)
+        back = ts.read_smps(*ts.write_smps(problem, tmp_path / "a")).enumerate()
+        assert_same_program(back, problem)
 
 
 def test_scenario_suffixes_avoid_first_stage_names(tmp_path):

@@ -38,6 +38,8 @@ class Layout:
         first, second = core.first, core.second
         self.m, self.n = len(first.rhs), len(first.cost)
         self.objective = self.m + len(second.rhs)
+        self.integers = np.zeros(self.n + len(second.cost), dtype=np.bool_)
+        self.integers[: problem.n] = problem.integrality
         self.numbers: dict[Target, float] = {}
         self.targets: list[Target] = []
         self.senses: list[str] = []

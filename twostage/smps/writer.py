@@ -25,6 +25,8 @@ from .portable import portable_form
 from .targets import Part, Target
 
 _PERIODS = ("STAGE1", "STAGE2")
+#: HiGHS takes a line that starts with one of these for a header, however it is indented.
+_KEYWORDS = {"NAME", "OBJSENSE", "QSECTION", "QCMATRIX", "CSECTION"}
 
 
 def write_smps(
@@ -47,10 +49,8 @@ def write_smps(
     paths = Path(text + ".cor"), Path(text + ".tim"), Path(text + ".sto")
     writer = _Writer(layout, stochastic=True)
     with ExitStack() as stack:
-        streams = [stack.enter_context(atomic_write(path)) for path in paths]
-        for stream, pieces in zip(
-            streams, (writer.core(), writer.time(), writer.stoch()), strict=True
-        ):
+        for path, pieces in zip(paths, (writer.core(), writer.time(), writer.stoch()), strict=True):
+            stream = stack.enter_context(atomic_write(path))
             stream.writelines(pieces)
             # A full disk must show before the first of the three files is put in place.
             stream.flush()
@@ -97,7 +97,8 @@ class _Writer:
 
         def column_name(j: int, name: str) -> str:
             misleading = j in columns and re.fullmatch("RHS.*|rhs.*|RIGHT|SC|BL", name)
-            return "_" + name if misleading else name
+            keyword = not stochastic and j < layout.n and name.upper() in _KEYWORDS
+            return "_" + name if misleading or keyword else name
 
         self.columns = legal_names("the variable", layout.column_names, column_name)
         self.rows = legal_names("the row", layout.row_names, row_name)
@@ -106,6 +107,7 @@ class _Writer:
             part: unused(name, self.rows, self.columns)
             for part, name in ((Part.RHS, "RHS"), (Part.RANGE, "RNG"), (Part.LOWER, "BND"))
         }
+        self.marker = unused("MARKER", self.columns)
         self.title = "".join(c if c.isprintable() else " " for c in self.problem.name)[:200].strip()
         #: What follows a second-stage name in a template, and its length once filled in.
         self.suffix, self.suffix_length = "", 0
@@ -212,9 +214,13 @@ class _Writer:
         yield "".join(rows[:m]).format()
         yield from repeat("".join(rows[m:]), [])
         yield "COLUMNS\n"
-        for targets in by_column[:n]:
+        for j, targets in enumerate(by_column[:n]):
+            if layout.integers[j] and not (j and layout.integers[j - 1]):
+                yield self._marker("INTORG")
             late = [target for target in targets if m <= target.row < layout.objective]
             yield from stages([t for t in targets if not m <= t.row < layout.objective], late)
+            if layout.integers[j] and not (j + 1 < n and layout.integers[j + 1]):
+                yield self._marker("INTEND")
         yield from stages([], [target for targets in by_column[n:] for target in targets])
         yield "RHS\n"
         if self.problem.constant:
@@ -231,6 +237,9 @@ class _Writer:
             yield from stages(bounds[: 2 * n], bounds[2 * n :])
         yield "ENDATA\n"
 
+    def _marker(self, word: str) -> str:
+        return f"    {self.marker:<8}  'MARKER'                 '{word}'\n"
+
     def _shared(self, target: Target) -> str:
         """The record of a number that all scenarios share, which is none for a default bound."""
         value = self.layout.numbers[target]
@@ -241,6 +250,9 @@ class _Writer:
         sides = [target._replace(part=part) for part in (Part.LOWER, Part.UPPER)]
         lower, upper = (np.nan if t in self.position else self.layout.numbers[t] for t in sides)
         if target.part == Part.UPPER:
+            # An integer column without bounds would be read as binary.
+            if upper == np.inf and lower > -np.inf and self.layout.integers[target.column]:
+                return self._record(target, "", "PL").rstrip() + "\n"
             return "" if upper in (lower, np.inf) else self._record(target, repr(value))
         if lower == -np.inf:
             return self._record(target, "", "FR" if upper == np.inf else "MI").rstrip() + "\n"
