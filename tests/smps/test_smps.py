@@ -55,7 +55,7 @@ def test_files_give_the_problem_written_as_arrays():
         ("ROWS\n", "OBJNAME\n    COST\nROWS\n N  NOTE\n"),
         ("ROWS\n", "OBJSENSE MINIMIZE\nROWS\n"),
         ("    RHS       ", "    ", "    RNG       ", "    ", "BND       ", ""),
-        ("BND       SELL", "OTHER     SELL", "    RHS       COST", "    RHS2      COST"),
+        ("BND       SELL", "MARKET    SELL", "BND       BUYB", "SUPPLY    BUYB"),
         ("    BUYA      CAPA      -1.0\n", "", "RHS\n", "    BUYA      CAPA      -1.0\nRHS\n"),
         ("MILL\n", "\n", "RHS\n", "RHS RIGHT\n", "30.0", ".300000E+02", "12.0", "1.2D1"),
         ("CAPA      -1.0", "CAPA      -1.0           $ per machine"),

@@ -200,6 +200,7 @@ def _add_input(command: ArgumentParser) -> None:
     add("stoch", metavar="STOCH", nargs="?", help="the stoch file")
     add("--scenarios", type=_path, metavar="CSV", help="a table of scenarios in place of STOCH")
     add("--relax", action="store_true", help="treat integer variables as continuous")
+    add("--relax-recourse", action="store_true", help="do so only in the second stage")
     add("--maximize", action="store_true", help="maximise, whatever the core file says")
     add("--normalize", action="store_true", help="rescale probabilities to sum to 1")
     add("--ignore", action="append", metavar="COLUMN", help="leave a column of --scenarios out")

@@ -24,9 +24,8 @@ def input_files(options: Namespace) -> list[Path]:
 def read_model(options: Namespace, terminal: Terminal) -> ts.Model:
     files = input_files(options)
     terminal.step("reading", files[2].name)
-    flags = {
-        name: getattr(options, name) for name in ("relax", "maximize", "normalize", "encoding")
-    }
+    flags = {name: getattr(options, name) for name in ("maximize", "normalize", "encoding")}
+    flags["relax"] = options.relax or (options.relax_recourse and "recourse")
     if options.scenarios is None:
         return ts.read_smps(*files, **flags)
     return ts.read_scenarios(*files, ignore=options.ignore or (), decimal=options.decimal, **flags)

@@ -6,6 +6,8 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from ..model import Model
 from ..problem import Problem
 from ..reformulations.risk import CVaR
@@ -98,6 +100,7 @@ def info_data(model: Model) -> dict[str, Any]:
         for stage in (core.first, core.second)
     )
     second["nonzeros"] += core.T.nnz
+    whole = np.zeros(first["columns"], np.bool_) if core.integrality is None else core.integrality
     return {
         "name": model.name,
         "maximize": model.maximize,
@@ -105,6 +108,8 @@ def info_data(model: Model) -> dict[str, Any]:
         "scenarios_log10": None if count is None else math.log10(count),
         "first_stage": first,
         "second_stage": second,
+        "integer_columns": int(whole.sum()),
+        "binary_columns": int((whole & (core.first.lower > -1) & (core.first.upper < 2)).sum()),
         "random_entries": {
             key: sum(len(model.entries.where(kind)) for kind in kinds)
             for key, (_, kinds) in _KINDS.items()
@@ -126,6 +131,9 @@ def info_summary(model: Model, data: dict[str, Any]) -> Summary:
         ("random entries", ", ".join(random) or "none"),
         ("independent laws", f"{len(model.laws):,}"),
     ]
+    if data["integer_columns"]:
+        text = f"{data['integer_columns']:,} in the first stage, {data['binary_columns']:,} binary"
+        rows.insert(2, ("integer columns", text))
     if count is not None:
         whole = {what: first[what] + count * second[what] for what in ("rows", "columns")}
         rows.append(("extensive form", _size(whole)))

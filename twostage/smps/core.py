@@ -3,27 +3,28 @@
 from __future__ import annotations
 
 import math
+import re
 from array import array
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..support.names import Names, quoted, suggestion
+from ..support.names import Names, quoted
 from ..support.types import Floats, Ints
-from .records import Fault, SmpsFile, as_bound, is_number, number
+from .bounds import Bounds
+from .records import Fault, SmpsFile, Unknown, and_more, as_bound, is_number, number
 
 _MAXIMIZE = {"MAX": True, "MAXIMIZE": True, "MAXIMISE": True, "MAXIMUM": True}
 _MAXIMIZE |= {"MIN": False, "MINIMIZE": False, "MINIMISE": False, "MINIMUM": False}
-_BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI")
-_BOUNDS_WITHOUT_VALUE = {
-    "FR": (-math.inf, math.inf),
-    "MI": (-math.inf, None),
-    "PL": (None, math.inf),
-    "BV": (0.0, 1.0),
-}
+#: PuLP records the sense in such a comment, and nowhere else.
+_SENSE_COMMENT = re.compile(r"\s*\*\s*SENSE\s*:\s*(\w+)\s*", re.IGNORECASE)
+_MENTIONS_MAXIMUM = re.compile(r"\bmaximi[sz]|sense\W{1,9}max", re.IGNORECASE)
+#: Writers that negate a maximisation's costs say so in such words.
+_MENTIONS_MINIMUM = re.compile(r"\bmin(\b|imi)|negat|origsense", re.IGNORECASE)
 
 
 @dataclass(eq=False)
@@ -33,6 +34,8 @@ class Program:
     source: SmpsFile
     name: str
     maximize: bool | None
+    #: The line of a comment that speaks of maximising, or 0.
+    hint: int
     rows: dict[str, int]
     columns: dict[str, int]
     senses: NDArray[np.str_]
@@ -50,6 +53,9 @@ class Program:
     upper: Floats
     rhs_sets: set[str]
     range_sets: set[str]
+    bounds: Bounds
+    #: The integer columns, each with the line that says so.
+    integers: dict[int, int]
 
     @cached_property
     def row_names(self) -> list[str]:
@@ -80,20 +86,9 @@ class Program:
         return column
 
 
-class Unknown(Fault):
-    """A name that the core lacks. The suggestion is sought only if the message is shown."""
-
-    def __init__(self, what: str, name: str, known: dict[str, int]) -> None:
-        super().__init__()
-        self._what, self._name, self._known = what, name, known
-
-    def __str__(self) -> str:
-        return f"unknown {self._what} {quoted(self._name)}{suggestion(self._name, self._known)}"
-
-
-def read_core(source: SmpsFile, relax: bool) -> Program:
-    """Read an MPS file. Integer variables are refused unless `relax` is set."""
-    return _Reader(source).read(relax)
+def read_core(source: SmpsFile) -> Program:
+    """Read an MPS file."""
+    return _Reader(source).read()
 
 
 class _Reader:
@@ -102,20 +97,21 @@ class _Reader:
         self.at = 0
         self.name = ""
         self.maximize: bool | None = None
+        self.commented: tuple[bool, int] | None = None
+        self.hint: int | None = None
         self.objective: tuple[str, int] | None = None
         self.rows: dict[str, int] = {}
         self.senses: list[str] = []
         self.columns: dict[str, int] = {}
         self.values, self.places = array("d"), array("q")
         self.sides: dict[str, dict[int, tuple[float, int]]] = {"RHS": {}, "RANGES": {}}
-        self.sets: dict[str, set[str]] = {"RHS": set(), "RANGES": set()}
-        self.lower: dict[int, tuple[float, int, str]] = {}
-        self.upper: dict[int, tuple[float, int, str]] = {}
+        self.sets: dict[str, dict[str, int]] = {"RHS": {}, "RANGES": {}}
         self.integers: dict[int, int] = {}
+        self.bounds = Bounds(source, self.columns, self.integers)
         self.in_integers = False
         self.section = ""
 
-    def read(self, relax: bool) -> Program:
+    def read(self) -> Program:
         source, lines, seen = self.source, self.source.lines(), set()
         readers: dict[str, Callable[[str, list[str]], None]] = {
             "OBJSENSE": self._sense,
@@ -125,12 +121,14 @@ class _Reader:
             "COLUMNS": self._coefficients,
             "RHS": self._sides,
             "RANGES": self._sides,
-            "BOUNDS": self._bound,
+            "BOUNDS": lambda line, words: self.bounds.add(line, words, self.at),
         }
         try:
             for self.at, line in lines:
                 words = line.split()
                 if source.is_comment(line, words):
+                    if not self.rows:
+                        self._comment(line)
                     continue
                 key = source.header(line, words)
                 if key is None:
@@ -165,15 +163,24 @@ class _Reader:
             source.accept_without_end(self.at)
         if not self.columns:
             raise source.error(self.at, "the core file has no columns")
-        if self.integers and not relax:
-            column, at = next(iter(self.integers.items()))
-            raise source.error(
-                at,
-                f"integer variables are not supported, and {quoted(list(self.columns)[column])} "
-                f"is one ({len(self.integers):,} in all); use relax=True or --relax to solve the "
-                "continuous relaxation",
-            )
         return self._program()
+
+    def _comment(self, line: str) -> None:
+        """Note what the comments above the rows say of the sense."""
+        if (match := _SENSE_COMMENT.fullmatch(line)) and match[1].upper() in _MAXIMIZE:
+            self.commented = _MAXIMIZE[match[1].upper()], self.at
+        elif _MENTIONS_MINIMUM.search(line):
+            self.hint = 0
+        elif self.hint is None and _MENTIONS_MAXIMUM.search(line):
+            self.hint = self.at
+
+    def _stated_sense(self) -> bool | None:
+        if self.commented is None:
+            return self.maximize
+        maximize, at = self.commented
+        if self.maximize not in (None, maximize):
+            self.source.warn(at, "this comment and OBJSENSE disagree; OBJSENSE is followed")
+        return maximize if self.maximize is None else self.maximize
 
     def _sense(self, line: str, words: list[str]) -> None:
         maximize = _MAXIMIZE.get(words[0].upper())
@@ -256,7 +263,7 @@ class _Reader:
 
         name, pairs = self.source.parse(line, words, read)
         if name:
-            self.sets[self.section].add(name)
+            self.sets[self.section].setdefault(name, self.at)
         for row, value in pairs:
             old, at = self.sides[self.section].setdefault(row, (value, self.at))
             if old != value:
@@ -265,48 +272,16 @@ class _Reader:
                     f"here and {old:g} on line {at}"
                 )
 
-    def _read_bound(self, fields: list[str]) -> tuple[str, int, float | None, float | None]:
-        kind, rest = fields[0].upper(), fields[1:]
-        if kind in ("SC", "SI"):
-            raise Fault(f"bound type {kind}: semi-continuous variables are not supported")
-        lower: float | None
-        upper: float | None
-        if kind in _BOUNDS_WITH_VALUE:
-            if len(rest) not in (2, 3) or (rest[-1] in self.columns and not is_number(rest[-1])):
-                raise Fault(f"expected {kind}, a set name if any, a column and a value")
-            value = as_bound(number(rest.pop(), "the bound", infinite=True))
-            lower = value if kind in ("LO", "LI", "FX") else None
-            upper = value if kind in ("UP", "UI", "FX") else None
-            if lower == math.inf or upper == -math.inf:
-                raise Fault(f"the {kind} bound of {quoted(rest[-1])} cannot be {value}")
-        elif kind in _BOUNDS_WITHOUT_VALUE:
-            lower, upper = _BOUNDS_WITHOUT_VALUE[kind]
-            padded = len(rest) == 3 or (len(rest) == 2 and rest[1] not in self.columns)
-            if padded and is_number(rest[-1]):
-                rest.pop()
-            if len(rest) not in (1, 2):
-                raise Fault(f"expected {kind}, a set name if any, and a column")
-        else:
-            raise Fault(f"unknown bound type {quoted(fields[0])}")
-        if rest[-1] not in self.columns:
-            raise Unknown("column", rest[-1], self.columns)
-        return kind, self.columns[rest[-1]], lower, upper
-
-    def _bound(self, line: str, words: list[str]) -> None:
-        kind, column, lower, upper = self.source.parse(line, words, self._read_bound)
-        if kind in ("BV", "LI", "UI"):
-            self.integers.setdefault(column, self.at)
-        for side, given, value in (("lower", self.lower, lower), ("upper", self.upper, upper)):
-            if value is None:
-                continue
-            old, at, old_kind = given.get(column, (value, 0, kind))
-            # FR, MI, PL and BV state a default that a later line may narrow.
-            if old != value and old_kind in _BOUNDS_WITH_VALUE:
-                raise Fault(
-                    f"the {side} bound of {quoted(list(self.columns)[column])} is given twice: "
-                    f"{value:g} here and {old:g} on line {at}"
+    def _warn_of_sets(self) -> None:
+        for section, sets in (*self.sets.items(), ("BOUNDS", self.bounds.sets)):
+            if len(sets) > 1 and not (section == "BOUNDS" and self.bounds.labelled):
+                first, second = islice(sets, 2)
+                self.source.warn(
+                    sets[second],
+                    f"the {section} sets {quoted(first)} and {quoted(second)}"
+                    f"{and_more(len(sets) - 1, 'set')} are merged into one; some solvers read only "
+                    "the first, so remove any that is not meant",
                 )
-            given[column] = value, self.at, kind
 
     def _objective_row(self) -> int:
         if self.objective is None:
@@ -318,28 +293,6 @@ class _Reader:
         if name not in self.rows or self.senses[self.rows[name]] != "N":
             raise self.source.error(at, f"OBJNAME {quoted(name)} is not a row of type N")
         return self.rows[name]
-
-    def _bounds(self) -> tuple[Floats, Floats]:
-        names = list(self.columns)
-        lower, upper = np.zeros(len(names)), np.full(len(names), np.inf)
-        for side, given in ((lower, self.lower), (upper, self.upper)):
-            side[list(given)] = [value for value, _, _ in given.values()]
-        freed = [j for j in self.upper if upper[j] < 0 and j not in self.lower]
-        if freed:
-            lower[freed] = -np.inf
-            others = f" (and {len(freed) - 1} more columns)" if len(freed) > 1 else ""
-            self.source.warn(
-                self.upper[freed[0]][1],
-                f"{quoted(names[freed[0]])}{others} has a negative upper bound and no lower "
-                "bound, so its lower bound is taken as -inf",
-            )
-        for j in np.flatnonzero(lower > upper)[:1].tolist():
-            raise self.source.error(
-                max(self.lower[j][1], self.upper[j][1]),
-                f"the bounds of {quoted(names[j])} are crossed: the lower bound {lower[j]:g} is "
-                f"above the upper bound {upper[j]:g}",
-            )
-        return lower, upper
 
     def _check_distinct(self, row: Ints, column: Ints, line: Ints) -> None:
         """Refuse a repeated coefficient: some readers add them, others keep the first or last."""
@@ -364,10 +317,12 @@ class _Reader:
             rhs[i] = value
         for i, (value, _) in self.sides["RANGES"].items():
             ranges[i] = as_bound(value)
+        self._warn_of_sets()
         return Program(
             self.source,
             self.name,
-            self.maximize,
+            self._stated_sense(),
+            self.hint or 0,
             self.rows,
             self.columns,
             np.array(self.senses, dtype=np.str_),
@@ -378,9 +333,11 @@ class _Reader:
             line,
             rhs,
             ranges,
-            *self._bounds(),
-            self.sets["RHS"],
-            self.sets["RANGES"],
+            *self.bounds.finish(),
+            set(self.sets["RHS"]),
+            set(self.sets["RANGES"]),
+            self.bounds,
+            self.integers,
         )
 
 

@@ -1,19 +1,25 @@
-"""Find the three files of a problem from one of them, their stem or their folder."""
+"""Find the three files of a problem from one of them, their stem, their folder or their list."""
 
 from __future__ import annotations
 
+import os
+from contextlib import closing
 from pathlib import Path
 
 from ..errors import InputError
+from ..support.names import quoted
 from ..support.text import path_text
-from .records import role_of
+from .records import LP_FORMAT, SmpsFile, role_of
 
 ENDINGS = {
     "core": (".cor", ".core", ".mps"),
     "time": (".tim", ".time"),
     "stoch": (".sto", ".stoch"),
 }
+#: Files that may stand beside the three: SCIP's list of them, and a core that cannot be read.
+_OTHERS = {"index": (".smps",), "lp": (".lp",)}
 _COMPRESSED = (".gz", ".bz2", ".xz")
+_ENDS = ("", *_COMPRESSED)
 
 
 def locate(given: dict[str, object], encoding: str | None = None) -> list[Path]:
@@ -24,14 +30,54 @@ def locate(given: dict[str, object], encoding: str | None = None) -> list[Path]:
     if "core" not in paths:
         raise InputError("core is None; give a file, the files' stem, or their folder")
     try:
+        if index := index_file(paths["core"]):
+            paths = _listed(index, encoding) | {r: p for r, p in paths.items() if r != "core"}
+            if missing := [role for role in given if role not in paths]:
+                raise InputError(f"{index}: it lists no {missing[0]} file")
+            return [paths[role] for role in given]
         return _complete(list(given), paths, encoding)
     except OSError as error:
         raise InputError(f"{paths['core']}: cannot be read ({error.strerror})") from None
 
 
+def index_file(start: Path) -> Path | None:
+    """The .smps list that `start` is, or that alone has its stem or lies in its folder."""
+    if start.is_file():
+        return start if _stem_and_role(start)[1] == "index" else None
+    place = (start, None) if start.is_dir() else (start.parent, start.name)
+    found = _siblings(place[0], "index", place[1])
+    plain = all(len(_siblings(place[0], role, place[1])) == 1 for role in ENDINGS)
+    return found[0] if len(found) == 1 and not plain else None
+
+
+def _listed(index: Path, encoding: str | None) -> dict[str, Path]:
+    """The files that a list names, one to a line and from the list's own folder."""
+    paths: dict[str, Path] = {}
+    with closing(SmpsFile(index, "", encoding)) as source:
+        for at, line in source.lines():
+            if source.is_comment(line, line.split()):
+                continue
+            name = line.strip().strip('"')
+            path = index.parent / name.replace("\\", "/")
+            # A list that has moved with its files may still name their old folder.
+            places = [at / (path.name + end) for at in (path.parent, index.parent) for end in _ENDS]
+            found = next(filter(os.path.isfile, places), None)
+            if found is None:
+                cause = "no such file; a .smps file lists the core, time and stoch files by name"
+                raise source.error(at, f"{quoted(name)}: {cause}")
+            role = _stem_and_role(found)[1]
+            role = role if role in ENDINGS else role_of(found, encoding)
+            if role is None:
+                raise source.error(at, f"{quoted(name)} is not an SMPS core, time or stoch file")
+            if paths.setdefault(role, found) != found:
+                raise source.error(at, f"{quoted(name)} is a second {role} file")
+    return paths
+
+
 def _complete(roles: list[str], paths: dict[str, Path], encoding: str | None) -> list[Path]:
     start = paths.pop("core")
     stem, role = _stem_and_role(start)
+    role = role if role in ENDINGS else None
     whole_folder = start.is_dir() and not any(_siblings(start.parent, "core", start.name))
     if whole_folder:
         folder, stem = start, ""
@@ -60,7 +106,8 @@ def _complete(roles: list[str], paths: dict[str, Path], encoding: str | None) ->
 
 def _stem_and_role(path: Path) -> tuple[str, str | None]:
     bare = Path(path.stem) if path.suffix.lower() in _COMPRESSED else path
-    return bare.stem, next((r for r, ends in ENDINGS.items() if bare.suffix.lower() in ends), None)
+    roles = (ENDINGS | _OTHERS).items()
+    return bare.stem, next((r for r, ends in roles if bare.suffix.lower() in ends), None)
 
 
 def _siblings(folder: Path, role: str, stem: str | None = None) -> list[Path]:
@@ -88,6 +135,8 @@ def _only(folder: Path, role: str, stem: str) -> Path:
     if len(found) == 1:
         return found[0]
     if not found:
+        for other in _siblings(folder, "lp", stem or None) if role == "core" else ():
+            raise InputError(f"{other}: this file is {LP_FORMAT}")
         names = " or ".join(f"{stem or '*'}{ending}" for ending in ENDINGS[role])
         raise InputError(f"{folder}: no {role} file ({names}); give the files' paths")
     listed = ", ".join(path.name for path in found[:8]) + (", ..." if len(found) > 8 else "")

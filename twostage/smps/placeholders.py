@@ -56,4 +56,5 @@ def _reshaped(core: Core, first: Stage, second: Stage) -> Core:
         first=replace(first, matrix=fitted(first.matrix, first, first)),
         second=replace(second, matrix=fitted(second.matrix, second, second)),
         T=fitted(core.T, second, first),
+        integrality=core.integrality if len(first.cost) == len(core.first.cost) else None,
     )

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from contextlib import closing
+from typing import Literal
 
+from ..errors import InputError
 from ..model import Model
 from ..structure import Core, Entries
+from ..support.names import quoted
 from ..support.text import Path
 from .core import Program, read_core
 from .locate import locate
@@ -16,23 +19,26 @@ from .stoch import read_stoch
 from .targets import Targets
 from .time import Periods, read_time
 
+Relax = bool | Literal["recourse"]
+
 
 def read_smps(
     core: Path,
     time: Path | None = None,
     stoch: Path | None = None,
     *,
-    relax: bool = False,
+    relax: Relax = False,
     maximize: bool = False,
     normalize: bool = False,
     encoding: str | None = None,
 ) -> Model:
     """Read a two-stage problem in SMPS format.
 
-    Give the three files, or one of them, their stem or their folder. `relax` takes integer
-    variables as continuous, `maximize` maximises whatever the core file says, and `normalize`
-    rescales each law's probabilities to sum to 1. `encoding` is needed only for names in a legacy
-    code page other than Windows-1252. docs/smps.md describes the format.
+    Give the three files, or one of them, their stem, their folder or a .smps list of them. `relax`
+    takes all integer variables as continuous, or with "recourse" those of the second stage.
+    `maximize` maximises whatever the core file says, and `normalize` rescales each law's
+    probabilities to sum to 1. `encoding` is needed only for names in a legacy code page other than
+    Windows-1252. docs/smps.md describes the format.
     """
     paths = locate({"core": core, "time": time, "stoch": stoch}, encoding)
     program, periods = _read_stages(paths[0], paths[1], relax, maximize, encoding)
@@ -43,7 +49,7 @@ def read_smps(
 
 
 def read_deterministic(
-    core: Path, time: Path | None, *, relax: bool, maximize: bool
+    core: Path, time: Path | None, *, relax: Relax, maximize: bool
 ) -> tuple[Core, str | None]:
     """The two stages of a core and a time file, and the name of the objective's row."""
     paths = locate({"core": core, "time": time})
@@ -52,12 +58,37 @@ def read_deterministic(
     return without_placeholders(split(program, periods, maximize), Entries.of([])), objective
 
 
+def check_relax(relax: object) -> None:
+    if isinstance(relax, str) and relax != "recourse":
+        raise InputError(f'relax is {relax!r}; expected True, False or "recourse"')
+
+
 def _read_stages(
-    core: Path, time: Path, relax: bool, maximize: bool, encoding: str | None
+    core: Path, time: Path, relax: Relax, maximize: bool, encoding: str | None
 ) -> tuple[Program, Periods]:
+    check_relax(relax)
     with closing(SmpsFile(core, "core", encoding)) as source:
-        program = read_core(source, relax)
+        program = read_core(source)
     if maximize and program.maximize is False:
         source.warn(0, "OBJSENSE says MIN, but the objective is maximised, as was asked")
+    if program.hint and program.maximize is None and not maximize:
+        source.warn(
+            program.hint,
+            "this comment speaks of maximising, but the file has no OBJSENSE, so the objective is "
+            "minimised; use maximize=True or --maximize if that is wrong",
+        )
     with closing(SmpsFile(time, "time", encoding)) as source:
-        return program, read_time(source, program)
+        periods = read_time(source, program)
+    late = [j for j in program.integers if periods.late_columns[j]]
+    if late and not relax:
+        raise program.source.error(
+            program.integers[late[0]],
+            "integer variables are not supported in the second stage, and "
+            f"{quoted(program.column_names[late[0]])} is one ({len(late):,} in all); use "
+            'relax="recourse" or --relax-recourse to take those as continuous, or relax=True or '
+            "--relax to relax both stages",
+        )
+    program.bounds.warn_of_binary()
+    if relax and relax != "recourse":
+        program.integers.clear()
+    return program, periods

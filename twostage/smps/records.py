@@ -10,7 +10,8 @@ from itertools import chain
 from typing import TypeVar
 
 from ..errors import InputError
-from ..support.names import quoted
+from ..support.display import counted
+from ..support.names import quoted, suggestion
 from ..support.text import Path, TextFile
 
 Parsed = TypeVar("Parsed")
@@ -54,6 +55,18 @@ UNSUPPORTED = {
     "ARCS": "network files",
 }
 
+LP_FORMAT = (
+    "in LP format, and a core file must be in MPS format; have your modelling tool write MPS "
+    "(PySP: --core-format=mps), or convert the file: highs --write_model_file NEW.mps OLD.lp"
+)
+#: How files of other formats begin, and what to say of them.
+_FOREIGN = {
+    r"\\|/\*|(max|min)(imi[sz]e|imum)?\b|subject to\b": LP_FORMAT,
+    r"[gb]\d \d": "in AMPL's NL format; have your modelling tool write MPS",
+    r"(param|var|set) \w": "an AMPL or MathProg model; have your modelling tool write MPS",
+    r"[{\[]": "JSON, not SMPS; have your modelling tool write MPS",
+}
+
 _HEADERS = {"NAME", "COLS", "ENDATA", "ENDDATA", *UNSUPPORTED}.union(*SECTIONS.values())
 _FIELD_STARTS = (1, 4, 14, 24, 39, 49)
 _COMMA_NUMBER = re.compile(r"[-+]?[\d.]*,[\d,.]*([eEdD][-+]?\d+)?")
@@ -62,6 +75,26 @@ _FORTRAN = str.maketrans("dD\u2212", "ee-")
 
 class Fault(Exception):
     """What is wrong with one record. The reader adds the file and the line."""
+
+
+class Foreign(Fault):
+    """The first record of a file that has another format."""
+
+
+class Unknown(Fault):
+    """A name that the core lacks. The suggestion is sought only if the message is shown."""
+
+    def __init__(self, what: str, name: str, known: dict[str, int]) -> None:
+        super().__init__()
+        self._what, self._name, self._known = what, name, known
+
+    def __str__(self) -> str:
+        return f"unknown {self._what} {quoted(self._name)}{suggestion(self._name, self._known)}"
+
+
+def and_more(count: int, noun: str) -> str:
+    """What follows the first of `count` names in a message."""
+    return f" (and {counted(count - 1, 'more ' + noun)})" if count > 1 else ""
 
 
 def unsupported(word: str) -> Fault:
@@ -157,6 +190,14 @@ class SmpsFile(TextFile):
 
     def stray(self, words: list[str]) -> Fault:
         """The fault of a record that no section takes."""
+        if self._margin is None:
+            if what := foreign(words):
+                return Foreign(f"this file is {what}")
+            if self.role == "stoch" and re.search("[,;]", " ".join(words)):
+                return Foreign(
+                    "this is not a stoch file; give a table of scenarios with --scenarios or to "
+                    "read_scenarios"
+                )
         if len(words) == 1 and words[0].isalpha():
             return Fault(f"unknown section {quoted(words[0])}, or a record that is cut short")
         return Fault(
@@ -192,7 +233,7 @@ class SmpsFile(TextFile):
 
     def located(self, fault: Fault, line: int, rest: Iterator[tuple[int, str]]) -> InputError:
         """The error for a fault on a line. One on the last line suggests a truncated file."""
-        if not any(text.strip() for _, text in rest):
+        if not isinstance(fault, Foreign) and not any(text.strip() for _, text in rest):
             return self.error(line, f"{fault}; the file ends here without ENDATA: is it cut short?")
         return self.error(line, str(fault))
 
@@ -222,11 +263,19 @@ class SmpsFile(TextFile):
                 self.warn(at, "the text after ENDATA is ignored")
 
 
+def foreign(words: list[str]) -> str | None:
+    """The other format that a file's first record belongs to."""
+    start = " ".join(words[:3]).lower()
+    return next((what for sign, what in _FOREIGN.items() if re.match(sign, start)), None)
+
+
 def role_of(path: Path, encoding: str | None) -> str | None:
     """Whether a file is a core, time or stoch file, by its first telling header."""
     with closing(SmpsFile(path, "", encoding)) as source:
-        for _, line in source.lines():
+        for at, line in source.lines():
             words = line.split()
             if not source.is_comment(line, words) and words[0].upper() != "NAME":
+                if foreign(words):
+                    raise source.error(at, str(source.stray(words)))
                 return next((r for r, keys in SECTIONS.items() if words[0].upper() in keys), None)
     return None

@@ -13,6 +13,7 @@ from ..scenarios.recipes import Recipe, Triple
 from ..structure import Core, Entries, Kind, Stage
 from ..support.names import quoted
 from ..support.types import Flags, Floats, Ints
+from .copies import CONSTANT, Copies
 from .core import Program
 from .placeholders import without_placeholders
 from .records import INFINITY, SmpsFile, as_bound
@@ -61,7 +62,9 @@ def split(program: Program, periods: Periods, maximize: bool, keep: Flags | None
     )
     constant = 0.0 - float(program.rhs[program.objective]) if program.objective >= 0 else 0.0
     maximize = bool(maximize or program.maximize)
-    return Core(first, second, block(rows[1], columns[0]), maximize, constant, program.name)
+    linking, whole = block(rows[1], columns[0]), np.zeros(len(cost), dtype=np.bool_)
+    whole[list(program.integers)] = True
+    return Core(first, second, linking, maximize, constant, program.name, whole[columns[0]])
 
 
 def _row_limits(program: Program, keep: Flags | None) -> tuple[Floats, Floats, Floats]:
@@ -102,6 +105,8 @@ def assemble(
             if (fault := places.fault(target)) and not low == high == 0:
                 raise source.error(line, fault)
             entries = places.entries(target)
+            if not entries and low != high and target.row == program.objective >= 0:
+                entries = places.copied(target)
             if target.part < Part.RANGE and max(-low, high) >= INFINITY:
                 opened = places.opened(target, low, high)
                 if opened is None and np.isinf([low, high]).any():
@@ -125,8 +130,8 @@ def assemble(
         laws.append(recipes.restated(law, picks, steps))
     _override(source, targets, shared, {t for draft in drafts for t in draft.targets})
     listed = Entries.of(triples)
-    core = without_placeholders(split(program, periods, maximize, random_rows), listed)
-    return Model.from_laws(core, listed, laws)
+    core = places.copies.added_to(split(program, periods, maximize, random_rows))
+    return Model.from_laws(without_placeholders(core, listed), listed, laws)
 
 
 class _Places:
@@ -139,6 +144,7 @@ class _Places:
         self._row = _ranks(self._late_rows)
         late = periods.late_columns
         self._column = np.where(late, _ranks(late), _ranks(~late))
+        self.copies = Copies(int(late.sum()))
 
     def is_dropped(self, target: Target) -> bool:
         """Whether the target is in a row of type N other than the objective."""
@@ -175,6 +181,12 @@ class _Places:
             return [((kind, i, -1), how) for kind, how in recipes.RANGES[self._program.senses[row]]]
         kind = Kind.H if part == Part.RHS else Kind.W if late_column else Kind.T
         return [((kind, i, j), None)]
+
+    def copied(self, target: Target) -> Address:
+        """The entry for a random first-stage cost, or for the objective's right-hand side."""
+        if target.part == Part.RHS:
+            return [((Kind.Q, -1, self.copies.of(CONSTANT)), np.negative)]
+        return [((Kind.Q, -1, self.copies.of(int(self._column[target.column]))), None)]
 
     def opened(self, target: Target, low: float, high: float) -> Address | None:
         """The entries for a right-hand side that frees its inequality in some outcomes."""

@@ -118,7 +118,7 @@ class _Reader:
                 for target in targets:
                     self.targets.note(first, target, self.at)
                     slot = self.current.add(target, value, self.at)
-                if first and first.upper() not in ("SC", "BL"):
+                if first and len(targets) == 1 and first.upper() not in ("SC", "BL"):
                     self.current.known[f"{first} {second}".encode()] = slot
 
     def _is_entry(self, line: str, words: list[str]) -> bool:
@@ -185,15 +185,15 @@ class _Reader:
         if len(fields) not in (3, 5):
             raise Fault("expected a column or set name, and one or two pairs of row and value")
         first, pairs = fields[0], zip(fields[1::2], fields[2::2], strict=True)
-        found = [(row, self.targets.entry(first, row), text) for row, text in pairs]
-        return [(first, row, (target,), _value(text, target)) for row, target, text in found]
+        found = [(row, self.targets.named(first, row), text) for row, text in pairs]
+        return [(first, row, targets, _value(text, targets[0])) for row, targets, text in found]
 
     def _read_independent(self, fields: list[str]) -> tuple[str, tuple[Target, ...], float, float]:
         bound = self._read_bound(fields)
         if len(bound[1] if bound else fields[2:]) < 2:
             last = "probability" if self.family == "DISCRETE" else "second number"
             raise Fault(f"expected two names, a number, a period if any, and a {last}")
-        targets, rest = bound or ((self.targets.entry(*fields[:2]),), fields[2:])
+        targets, rest = bound or (self.targets.named(*fields[:2]), fields[2:])
         if self.family == "DISCRETE":
             first, second = _value(rest[0], targets[0]), _probability(rest[-1])
         else:

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..support.names import closest, fold, quoted
 from ..support.types import Floats
-from .core import Program, Unknown
-from .records import Fault, SmpsFile
+from .bounds import USUAL_SET
+from .core import Program
+from .records import Fault, SmpsFile, Unknown, and_more
 
 
 class Part(IntEnum):
@@ -33,6 +34,7 @@ class Target(NamedTuple):
 
 BOUND_PARTS = {"LO": (Part.LOWER,), "UP": (Part.UPPER,), "FX": (Part.LOWER, Part.UPPER)}
 
+_TYPES = {"LI": "LO", "UI": "UP"}
 _USUAL_RHS = re.compile(r"[._]?(rhs|right).*|b")
 _USUAL_RANGES = re.compile(r"[._]?(ranges?|rng)([\W\d_].*)?")
 
@@ -46,6 +48,9 @@ class Targets:
         self._range_sets = {fold(name) for name in program.range_sets}
         #: The names used as right-hand side sets, each with its first line.
         self._used_sets: dict[str, int] = {}
+        self._bound_sets = {fold(name) for name in program.bounds.sets}
+        #: The columns whose bound is set without a type, though the core file gives them two.
+        self._two_sided: dict[int, str] = {}
 
     def is_entry(self, first: str, second: str) -> bool:
         """Whether the words are a column and a row, though the first looks like a code."""
@@ -55,6 +60,28 @@ class Targets:
     def bound(self, code: str, name: str) -> tuple[Target, ...]:
         column = self.program.find_column(name)
         return tuple(Target(part, -1, column) for part in BOUND_PARTS[code])
+
+    def named(self, first: str, second: str) -> tuple[Target, ...]:
+        """The targets of two names: an `entry`, or a column and its bound set in either order."""
+        program = self.program
+        if program.row_index.find(second) is None:
+            for name, key in ((first, fold(second)), (second, fold(first))):
+                if key in self._bound_sets or USUAL_SET.fullmatch(key):
+                    return self._untyped_bound(name)
+        return (self.entry(first, second),)
+
+    def _untyped_bound(self, name: str) -> tuple[Target, ...]:
+        """mpi-sppy leaves the type to the column's last record in the core file."""
+        column = self.program.find_column(name)
+        types = [_TYPES.get(kind, kind) for kind in self.program.bounds.types.get(column, ())]
+        if not types or types[-1] not in BOUND_PARTS:
+            raise Fault(
+                f"the core file has no UP, LO or FX bound of {quoted(name)} for this to replace; "
+                "start the record with the type, as in UP set column value"
+            )
+        if len(set(types) & set(BOUND_PARTS)) > 1:
+            self._two_sided[column] = types[-1]
+        return self.bound(types[-1], name)
 
     def entry(self, first: str, row_name: str) -> Target:
         """The target of ``column row``, ``rhs_set row`` or ``range_set row``."""
@@ -84,7 +111,16 @@ class Targets:
             self._used_sets.setdefault(first, line)
 
     def check_sets(self, source: SmpsFile) -> None:
-        """Tell a right-hand side set of another name from a misspelt column."""
+        """Warn of bounds set without a type, and tell a set's other name from a misspelt column."""
+        if self._two_sided:
+            column, code = next(iter(self._two_sided.items()))
+            source.warn(
+                0,
+                f"{quoted(self.program.column_names[column])}"
+                f"{and_more(len(self._two_sided), 'column')} has two bounds in the core file, and "
+                f"a record without a type sets the last one, {code}; start it with UP or LO to "
+                "choose",
+            )
         for name, line in self._used_sets.items():
             if fold(name) in self._rhs_sets or _USUAL_RHS.fullmatch(fold(name)):
                 continue

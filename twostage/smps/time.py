@@ -159,6 +159,8 @@ def _assign(
             raise source.error(record.at, f"{what} {quoted(names[index])} is put in both periods")
         stage[index] = period
     missing = (stage < 0) & (program.senses != "N" if what == "row" else True)
+    if what == "column":
+        missing[[program.columns[name] for name in program.bounds.idle]] = False
     for index in np.flatnonzero(missing)[:1]:
         at = records[-1].at if records else 0
         raise source.error(at, f"{what} {quoted(names[index])} of the core file has no period")

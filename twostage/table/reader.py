@@ -8,7 +8,7 @@ import warnings
 from array import array
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -27,7 +27,7 @@ from ..scenarios.addresses import (
     triples_of,
 )
 from ..scenarios.laws import Finite, checked_probabilities
-from ..smps.reader import read_deterministic
+from ..smps.reader import Relax, check_relax, read_deterministic
 from ..structure import Entries, Kind
 from ..support import arrays, limits
 from ..support.names import fold, quoted
@@ -49,7 +49,7 @@ def read_scenarios(
     time: Any = None,
     table: Any = None,
     *,
-    relax: bool = False,
+    relax: Relax = False,
     maximize: bool = False,
     normalize: bool = False,
     ignore: Collection[str] = (),
@@ -83,7 +83,10 @@ def read_scenarios(
             "maximize is set, but the Problem or Model minimises; build it to maximise"
         )
     else:
+        check_relax(relax)
         base = Model(core)
+        if relax and relax != "recourse":
+            base = Model.from_laws(replace(base.core, integrality=None), base.entries, base.laws)
     header = _Header(
         Addresses(base.core, objective), [ignore] if isinstance(ignore, str) else ignore
     )
