@@ -195,7 +195,11 @@ def _convert(command: ArgumentParser) -> None:
 
 def _add_input(command: ArgumentParser) -> None:
     add = command.add_argument_group("input").add_argument
-    add("core", metavar="CORE", help="the core file; alone, any of the files, their stem or folder")
+    add(
+        "core",
+        metavar="CORE",
+        help="the core file; alone, any of the files, their stem or folder; or a PyPSA .nc file",
+    )
     add("time", metavar="TIME", nargs="?", help="the time file")
     add("stoch", metavar="STOCH", nargs="?", help="the stoch file")
     add("--scenarios", type=_path, metavar="CSV", help="a table of scenarios in place of STOCH")

@@ -21,6 +21,7 @@ from .bases import load_share, save_shares
 from .decisions import decisions_file, read_decisions
 from .folder import check_writable
 from .inputs import draw, input_files, read_model
+from .networks import network_writer, solved_files
 from .outputs import EVALUATION_FILES, SOLUTION_FILES, Outputs, converted_files
 from .terminal import Terminal
 
@@ -40,10 +41,11 @@ def solve(options: Namespace, team: Team, terminal: Terminal) -> Exit:
         raise ts.InputError("--cvar takes ALPHA and WEIGHT, and nothing more")
     risk = ts.CVaR(*options.cvar) if options.cvar else None
     basis_files = [Path(options.save_basis)] if options.save_basis else []
-    outputs = Outputs(options, SOLUTION_FILES, team, terminal)
+    outputs = Outputs(options, SOLUTION_FILES + solved_files(options), team, terminal)
     outputs.check(input_files(options), basis_files)
     with terminal.working():
-        problem = draw(read_model(options, terminal), options, team, terminal)
+        model = read_model(options, terminal)
+        problem = draw(model, options, team, terminal)
         warm = options.warm_start and load_share(Path(options.warm_start), problem.k, team)
         terminal.step("solving")
         began = time.perf_counter()
@@ -67,7 +69,8 @@ def solve(options: Namespace, team: Team, terminal: Terminal) -> Exit:
             terminal.step("saving the basis", str(path))
             if not save_shares(result.basis, path, team):
                 terminal.note(f"There is no basis, so {path} is left as it was.")
-        outputs.solution(result, data, second_stage=not options.no_second_stage)
+        also = network_writer(model, result, options, terminal)
+        outputs.solution(result, data, second_stage=not options.no_second_stage, also=also)
         outputs.plot(result)
     return Exit.INTERRUPTED if result.status is ts.Status.INTERRUPTED else _code(result.success)
 

@@ -10,11 +10,14 @@ import twostage as ts
 from ..parallel.team import Team
 from ..smps.locate import locate
 from ..support.display import counted
+from .networks import is_network, network_file, read_network
 from .terminal import Terminal
 
 
 def input_files(options: Namespace) -> list[Path]:
-    """The core file, the time file, and the stoch file or the table of scenarios."""
+    """The core file, the time file, and the stoch file or the table; or else one network."""
+    if is_network(options):
+        return [network_file(options)]
     given: dict[str, object] = {"core": options.core, "time": options.time}
     if options.scenarios is not None:
         return [*locate(given, options.encoding), Path(options.scenarios)]
@@ -22,6 +25,8 @@ def input_files(options: Namespace) -> list[Path]:
 
 
 def read_model(options: Namespace, terminal: Terminal) -> ts.Model:
+    if is_network(options):
+        return read_network(options, terminal)
     files = input_files(options)
     terminal.step("reading", files[2].name)
     flags = {name: getattr(options, name) for name in ("maximize", "normalize", "encoding")}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -64,8 +64,15 @@ class Outputs:
                 targets.append(self._plot)
             check_writable([*targets, *others], inputs)
 
-    def solution(self, result: ts.Result, data: dict[str, Any], *, second_stage: bool) -> None:
-        """Write a solve's decisions, duals and scenarios."""
+    def solution(
+        self,
+        result: ts.Result,
+        data: dict[str, Any],
+        *,
+        second_stage: bool,
+        also: Callable[[Path], None],
+    ) -> None:
+        """Write a solve's decisions, duals and scenarios, and what `also` adds to the folder."""
         problem, x, recourse = result.problem, result.x, result.second_stage
         if self._folder is None or x is None or recourse is None:
             return
@@ -87,6 +94,7 @@ class Outputs:
                 if result.first_duals is not None:
                     names, duals = problem.first_row_names, result.first_duals
                     write_column(folder / "first_duals.csv", ("name", "dual"), names, duals)
+                also(folder)
             write_by_scenario(folder, headers, rows, problem, self._team, self._terminal.step)
 
     def plan(self, study: SAAResult, data: dict[str, Any]) -> None:

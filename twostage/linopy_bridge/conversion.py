@@ -79,9 +79,7 @@ def relaxed(lp: Extensive, relax: bool | str) -> Extensive:
 def _constants(lp: Extensive) -> Ints:
     columns = lp.columns.of_family(CONSTANT)
     columns = columns[lp.lower[columns] == lp.upper[columns]]
-    if len(columns) == 0:
-        return columns
-    return columns[np.bincount(lp.matrix.indices, None, len(lp.cost))[columns] == 0]
+    return np.setdiff1d(columns, lp.matrix.indices[np.isin(lp.matrix.indices, columns)])
 
 
 def _scattered(stages: Stages, first: Floats, second: Floats, size: int) -> Floats:

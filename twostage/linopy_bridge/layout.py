@@ -108,7 +108,7 @@ def _with_strays_placed(lp: Extensive) -> Places:
         anywhere[stem] > 1 and within[stem, s] == 1 for stem, s in zip(stems, owner, strict=True)
     ]
     names = [stem if ok else name for ok, stem, name in zip(matched, stems, written, strict=True)]
-    unmatched = np.flatnonzero(~np.array(matched))
+    unmatched = [i for i, ok in enumerate(matched) if not ok]
     if len(set(owner[unmatched])) > MAX_VERSIONS:
         # Names such as con7 and con8 say nothing, so each scenario's rows go by their order.
         ranks: dict[int, list[int]] = {}

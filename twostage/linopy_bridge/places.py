@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -31,11 +32,11 @@ class Family:
         if not self.indexes:
             return [self.name] * len(positions)
         along = np.unravel_index(positions, self.shape)
-        parts = [
-            np.array(texts(index), dtype=object)[at]
-            for index, at in zip(self.indexes, along, strict=True)
-        ]
-        return [f"{self.name}[{','.join(labels)}]" for labels in zip(*parts, strict=True)]
+        parts = [np.array(texts(index), dtype=object) for index in self.indexes]
+        parts = [f"{self.name}[" + parts[0], *("," + part for part in parts[1:])]
+        parts[-1] += "]"
+        names = reduce(np.add, (part[at] for part, at in zip(parts, along, strict=True)))
+        return list(names.tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ class Places:
             if len(at):
                 f = family[at[0]]
                 names[at] = self.families[f].names(slots[at] - starts[f])
-        return list(names)
+        return list(names.tolist())
 
     def full_names(self, items: Ints, scenarios: Sequence[str]) -> list[str]:
         """The names of items, with the scenario as the last label of those that have one."""
@@ -96,8 +97,8 @@ class Places:
 def texts(index: pd.Index) -> list[str]:
     """An index's labels as they stand in names."""
     if isinstance(index, pd.DatetimeIndex):
-        return [str(text) for text in index.astype(str)]
-    return [",".join(map(str, at)) if isinstance(at, tuple) else str(at) for at in index]
+        index = index.astype(str)
+    return [",".join(map(str, at)) if isinstance(at, tuple) else str(at) for at in index.tolist()]
 
 
 def labelled(name: str, label: str) -> str:
