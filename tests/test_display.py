@@ -72,3 +72,18 @@ def test_html_is_well_formed_and_names_stay_text():
     ]:
         assert expected in "".join(ElementTree.fromstring(result._repr_html_()).itertext())
         assert expected in repr(result)
+
+
+@pytest.mark.parametrize("bad", ["\x1b[2J", "\x9b", "\r", "\n", "\x00", "\u202e", "\udc80"])
+def test_control_characters_in_names_are_masked(bad):
+    names = {"name": f"a{bad}", "x_names": [f"é{bad}"], "second_row_names": [f"r{bad}"]}
+    problem = ts.Problem(c=[1], q=[3], T=[[1]], W=[[1]], h=[[1], [2]], x_bounds=(0, 1), **names)
+    with pytest.warns(ts.InputWarning):
+        outside = ts.evaluate(problem, [1.5])
+    results = [ts.solve(problem), ts.solve(problem.replace(y_bounds=(0, 0))), outside]
+    results += [ts.value_of_information(problem), ts.saa(ts.Model(problem), 4, 2, 10)]
+    lines = [repr(problem), repr(ts.Model(problem)), str(outside.violations[0])]
+    for result in results:
+        lines += [*str(result).split("\n"), result._repr_html_()]
+    assert all(line.isprintable() for line in lines)
+    assert "é?" in str(results[0])

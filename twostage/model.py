@@ -15,10 +15,11 @@ from .parallel.mpi import team_of
 from .problem import PROBABILITY_ERROR, Problem, check_total_probability
 from .scenarios import sampling
 from .scenarios.addresses import overlay
-from .scenarios.laws import Finite, Law
+from .scenarios.laws import Finite, Law, factors_of, joint_outcomes
 from .scenarios.python_laws import named_laws
 from .structure import Core, Entries
 from .support import limits
+from .support.display import masked
 
 
 class Model:
@@ -68,7 +69,7 @@ class Model:
     def __repr__(self) -> str:
         first, second, count = self.core.first, self.core.second, self.scenario_count
         size = "a continuous law" if count is None else f"{limits.describe_count(count)} scenarios"
-        return (
+        return masked(
             f"<Model{' ' + self.name if self.name else ''}: {'max' if self.maximize else 'min'}, "
             f"{size}, first stage {len(first.rhs)}x{len(first.cost)}, second stage "
             f"{len(second.rhs)}x{len(second.cost)}, {len(self.entries)} random entries>"
@@ -85,8 +86,8 @@ class Model:
     @property
     def scenario_count(self) -> int | None:
         """The number of scenarios, of any size, or None if a law has no finite list of them."""
-        counts = [len(law.p) for law in self.laws if isinstance(law, Finite)]
-        return math.prod(counts) if len(counts) == len(self.laws) else None
+        factors = [factors_of(law) for law in self.laws]
+        return math.prod(len(f.p) for part in factors for f in part) if all(factors) else None
 
     def enumerate(self, *, comm: Any = None) -> Problem:
         """The problem with every scenario. The last law's outcome changes fastest.
@@ -99,7 +100,7 @@ class Model:
                 "the model has a continuous law, so its scenarios cannot be listed; draw a sample "
                 "with --sample K or model.sample(K)"
             )
-        laws = [law for law in self.laws if isinstance(law, Finite)]
+        laws = [factor for law in self.laws for factor in factors_of(law)]
         share = self._share(count, comm)
         total = math.prod(float(law.p.sum()) for law in laws)
         if abs(total - 1) > PROBABILITY_ERROR:
@@ -113,12 +114,7 @@ class Model:
         else:
             values, p = np.empty((len(share), len(self.entries))), np.ones(len(share))
             for rows, at in self._chunks(share):
-                index, stride = np.arange(rows.start, rows.stop), count
-                for law, columns in zip(laws, self._columns(), strict=True):
-                    stride //= len(law.p)
-                    outcome = index // stride % len(law.p)
-                    values[at, columns] = law.values.take(outcome, axis=0)
-                    p[at] *= law.p.take(outcome)
+                values[at], p[at] = joint_outcomes(self.laws, np.arange(rows.start, rows.stop))
         return Problem.from_entries(
             self.core, self.entries, values, p, scenario_names=names, partial=comm is not None
         )

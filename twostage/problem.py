@@ -17,6 +17,7 @@ from .assembly import Stored, assemble, misfit
 from .errors import InputError, InputWarning
 from .structure import VECTOR_KINDS, Core, Entries, Kind, Stage
 from .support import arrays
+from .support.display import masked
 from .support.names import suggestion
 from .support.types import Flags, Floats
 
@@ -178,7 +179,7 @@ class Problem:
         raise AttributeError(f"a Problem is immutable; {name} cannot be deleted")
 
     def __repr__(self) -> str:
-        return (
+        return masked(
             f"<Problem{' ' + self.name if self.name else ''}: {'max' if self.maximize else 'min'}, "
             f"{self.k:,} scenarios, first stage {self.m}x{self.n}, second stage "
             f"{self.m0}x{self.n0}, {len(self.entries)} random entries>"

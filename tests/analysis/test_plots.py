@@ -1,6 +1,7 @@
 """What the plots hold, and how they are saved."""
 
 import sys
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -97,3 +98,12 @@ def test_refusals_write_nothing(tmp_path, monkeypatch):
     with pytest.raises(ImportError, match="pip install matplotlib"):
         ts.plot(ts.solve(farmer()), tmp_path / "plot.png")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_an_svg_is_xml_whatever_the_names_hold(tmp_path):
+    names = ["a\x1b[31m", "b\x00\uffff", "c\udc80<&"]
+    problem = ts.Problem(c=[1] * 3, q=[3], T=[[1] * 3], W=[[1]], h=[[1], [2]], x_names=names)
+    figure = ts.plot(ts.solve(problem), tmp_path / "plan.svg")
+    assert ElementTree.parse(tmp_path / "plan.svg").getroot().tag.endswith("svg")
+    shown = [label.get_text() for label in figure.axes[1].get_yticklabels()]
+    assert shown == ["a?[31m", "b??", "c?<&"]

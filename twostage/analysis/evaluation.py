@@ -17,7 +17,7 @@ from ..parallel.team import Team
 from ..problem import Problem, check_total_probability, require_problem
 from ..structure import Stage, sign_of
 from ..support import arrays
-from ..support.display import Rows, Summarised, Summary, counted, listed, number, percent
+from ..support.display import Rows, Summarised, Summary, counted, listed, masked, number, percent
 from ..support.plain import by_name, json_number
 from ..support.scalars import fraction
 from ..support.types import Floats, Ints
@@ -48,7 +48,7 @@ class Violation:
         subject = f"row {self.name}" if self.kind == "row" else self.name
         side = "above its upper" if self.value > self.limit else "below its lower"
         noun = "limit" if self.kind == "row" else "bound"
-        return f"{subject} is {number(self.value)}, {side} {noun} {number(self.limit)}"
+        return f"{masked(subject)} is {number(self.value)}, {side} {noun} {number(self.limit)}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..reformulations.risk import RiskResult
 from ..result import Result
 from ..structure import sign_of
-from ..support.display import counted, largest_decisions, number, percent
+from ..support.display import counted, largest_decisions, masked, number, percent
 from ..support.files import atomic_write
 from ..support.types import Floats
 from .approximation import SAAResult
@@ -170,7 +170,7 @@ def _draw_plans(names: Sequence[str], plans: dict[str, Floats], axes: Axes) -> N
         if len(shown) * len(plans) <= PLOTTED_DECISIONS:
             labels = [number(round(value, 9), 4) for value in x[shown].tolist()]
             axes.bar_label(bars, labels, padding=3, fontsize="small")
-    axes.set_yticks(rows, [_shortened(names[j]) for j in shown.tolist()], parse_math=False)
+    axes.set_yticks(rows, [_shortened(masked(names[j])) for j in shown.tolist()], parse_math=False)
     spare = max(0, 4 - len(shown)) / 2
     axes.set(title=title, xlabel="value", ylim=(len(shown) - 0.4 + spare, -0.6 - spare))
     axes.margins(x=0.15)

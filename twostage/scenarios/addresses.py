@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, InputWarning
 from ..structure import Core, Entries, Kind
 from ..support.names import Names, closest, fold, quoted, suggestion
+from ..support.types import Floats
 from . import recipes
-from .laws import Law
+from .laws import Finite, Law
 from .recipes import Recipe, Triple
 
 #: The entries that one given number sets.
@@ -44,6 +46,8 @@ _BRACKETED = re.compile(r"(\w+)\s*\[(.*)\]")
 _SEPARATORS = re.compile(r"\s*[:/,]\s*|\s+")
 #: A longer text is not tried as a pair of names.
 _LONGEST_PAIR = 1000
+#: The quantiles that stand for the values of a law that cannot be listed.
+_LEVELS = np.linspace(0.05, 0.95, 7)
 
 
 class UnknownName(Exception):
@@ -52,6 +56,19 @@ class UnknownName(Exception):
 
 class RefusedName(Exception):
     """A name that points at something that cannot be random, or at two things."""
+
+
+class Resolver(Protocol):
+    """Says what the keys of laws and the titles of a table's columns point at."""
+
+    def resolve(self, key: Any) -> Address:
+        """Raises `UnknownName` or `RefusedName`."""
+
+    def explain(self, key: Any) -> str:
+        """Why a name points at nothing."""
+
+    def nearest(self, key: Any) -> str | None:
+        """The name that a misspelt one was probably meant to be."""
 
 
 class Addresses:
@@ -211,6 +228,7 @@ def overlay(
         if triple in taken:
             raise InputError(f"{Entries.of([triple]).describe(core, 0)} is given two laws")
         taken.add(triple)
+    _warn_of_opposite_signs(core, new)
     old, start, parts = triples_of(entries), 0, []
     for law in laws:
         own = old[start : start + law.width]
@@ -220,3 +238,31 @@ def overlay(
     parts += new
     listed = Entries.of([triple for triples, _ in parts for triple in triples])
     return listed, tuple(law for _, law in parts)
+
+
+def _warn_of_opposite_signs(core: Core, new: Sequence[tuple[list[Triple], Law]]) -> None:
+    """Modelling tools move a row's terms across, so a limit of 10 may be stored as -10."""
+    entries = Entries.of([triple for triples, _ in new for triple in triples])
+    stored = np.where(np.isin(entries.kind, (Kind.H, Kind.T, Kind.W)), entries.nominal(core), 0.0)
+    start = 0
+    for _, law in new:
+        signs = np.sign(stored[start : start + law.width])
+        if signs.any():
+            values = _usual_values(law)
+            ends = np.sign([values.min(axis=0), values.max(axis=0)]) * signs
+            for e in start + np.flatnonzero((ends.max(axis=0) <= 0) & (ends.min(axis=0) < 0))[:1]:
+                warnings.warn(
+                    f"{entries.describe(core, e)} is stored as {stored[e]:g}, but its new values "
+                    "have the opposite sign; they are used as given, so check which way the row "
+                    "is stored. For a Pyomo model, give a Param its law with Model.from_pyomo",
+                    InputWarning,
+                    stacklevel=4,
+                )
+                return
+        start += law.width
+
+
+def _usual_values(law: Law) -> Floats:
+    if isinstance(law, Finite):
+        return law.values
+    return law.draw(np.repeat(_LEVELS[:, np.newaxis], law.dimension, axis=1))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -59,7 +60,42 @@ class Continuous:
     dimension: int = 1
 
 
+@dataclass(frozen=True, eq=False)
+class Product(Continuous):
+    """A function of several finite laws, whose joint outcomes are listed only on demand."""
+
+    factors: tuple[Finite, ...] = ()
+    #: Applied in turn to the factors' values, side by side.
+    conversions: tuple[Callable[[Floats], Floats], ...] = ()
+
+
 Law = Finite | Continuous
+
+
+def factors_of(law: Law) -> tuple[Finite, ...]:
+    """The finite laws whose joint outcomes are the law's. A continuous law has none."""
+    return (law,) if isinstance(law, Finite) else law.factors if isinstance(law, Product) else ()
+
+
+def joint_outcomes(laws: Sequence[Law], index: Ints) -> tuple[Floats, Floats]:
+    """The values and probabilities of some joint outcomes. The last law's changes fastest."""
+    counts = [math.prod(len(factor.p) for factor in factors_of(law)) for law in laws]
+    values, p = np.empty((len(index), sum(law.width for law in laws))), np.ones(len(index))
+    stride, start = math.prod(counts), 0
+    for law, count in zip(laws, counts, strict=True):
+        stride //= count
+        outcome = index // stride % count
+        if isinstance(law, Finite):
+            part, chance = law.values.take(outcome, axis=0), law.p.take(outcome)
+        else:
+            assert isinstance(law, Product)
+            part, chance = joint_outcomes(law.factors, outcome)
+            for convert in law.conversions:
+                part = convert(part)
+        values[:, start : start + law.width] = part
+        p *= chance
+        start += law.width
+    return values, p
 
 
 def checked_probabilities(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -12,22 +12,36 @@ from ..errors import InputError
 from ..structure import Core
 from ..support import arrays
 from ..support.types import Floats
-from .addresses import Address, Addresses, RefusedName, UnknownName, placed
+from .addresses import Address, Addresses, RefusedName, Resolver, UnknownName, placed
+from .labelled import unlabelled
 from .laws import Continuous, Finite, Law, checked_probabilities
+from .quantiles import median_of, quantile_function
 from .recipes import Triple
 
 #: A discrete distribution with more values than this is sampled but not listed.
 MAX_LISTED_VALUES = 100_000
+#: Levels whose quantiles show whether a distribution keeps to whole steps.
+_PROBES = np.array([0.137, 0.439, 0.853])
+_LONGEST_KEY = 100
 
 
 def named_laws(core: Core, given: Any, normalize: bool) -> list[tuple[list[Triple], Law]]:
     """The entries and the law for each item of a mapping from names to distributions."""
     if not isinstance(given, Mapping):
         raise InputError(f"laws must map names to distributions; it is a {type(given).__name__}")
-    addresses, found = Addresses(core), []
-    for key, distribution in given.items():
-        subject = f"laws[{key!r}]"
-        law, joint = _law(subject, distribution, normalize)
+    return keyed_laws(Addresses(core), given.items(), normalize)
+
+
+def keyed_laws(
+    addresses: Resolver, items: Iterable[tuple[Any, Any]], normalize: bool
+) -> list[tuple[list[Triple], Law]]:
+    """The entries and the law for each key and its distribution."""
+    found = []
+    for key, distribution in items:
+        text = repr(key)
+        subject = f"laws[{text if len(text) <= _LONGEST_KEY else text[:_LONGEST_KEY] + '...'}]"
+        outcomes, p = unlabelled(subject, distribution, key, addresses)
+        law, joint = _law(subject, outcomes, p, normalize)
         if joint and (not isinstance(key, tuple) or len(key) != law.width):
             raise InputError(
                 f"{subject} draws {law.width} values at a time, so its key must be a tuple of "
@@ -38,7 +52,7 @@ def named_laws(core: Core, given: Any, normalize: bool) -> list[tuple[list[Tripl
     return found
 
 
-def _address(addresses: Addresses, subject: str, key: Any) -> Address:
+def _address(addresses: Resolver, subject: str, key: Any) -> Address:
     try:
         return addresses.resolve(key)
     except UnknownName:
@@ -47,7 +61,7 @@ def _address(addresses: Addresses, subject: str, key: Any) -> Address:
         raise InputError(f"{subject}: {refusal}") from None
 
 
-def _law(subject: str, given: Any, normalize: bool) -> tuple[Law, bool]:
+def _law(subject: str, given: Any, weights: Any, normalize: bool) -> tuple[Law, bool]:
     """The law, and whether it is a joint one."""
     if hasattr(given, "ppf") or hasattr(given, "icdf"):
         return _univariate(subject, given), False
@@ -58,13 +72,14 @@ def _law(subject: str, given: Any, normalize: bool) -> tuple[Law, bool]:
                 "is supported, so pass an array of draws, such as law.rvs(10000)"
             )
         return _multivariate_normal(subject, given), given.dim > 1
-    outcomes = list(given) if isinstance(given, Mapping) else given
-    values = np.atleast_1d(arrays.numbers(subject, outcomes, finite=False)).copy()
+    if isinstance(given, Mapping):
+        given, weights = list(given), list(given.values())
+    values = np.atleast_1d(arrays.numbers(subject, given, finite=False)).copy()
     if values.ndim > 2 or values.size == 0:
         raise InputError(f"{subject} has shape {values.shape}; expected a row for each outcome")
     p = np.full(len(values), 1 / len(values))
-    if isinstance(given, Mapping):
-        p = arrays.vector(f"the probabilities of {subject}", list(given.values()))
+    if weights is not None:
+        p = arrays.vector(f"the probabilities of {subject}", weights)
         if (p < 0).any():
             raise InputError(f"{subject} has the negative probability {p.min():g}")
         (p,) = checked_probabilities([p], [f"the probabilities of {subject}"], normalize)
@@ -72,15 +87,15 @@ def _law(subject: str, given: Any, normalize: bool) -> tuple[Law, bool]:
 
 
 def _univariate(subject: str, given: Any) -> Law:
-    quantile = given.ppf if hasattr(given, "ppf") else given.icdf
     try:
-        median = np.asarray(quantile(0.5), dtype=np.float64)
+        median = np.asarray(median_of(given), dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"{subject} lacks its parameters, as in gamma(2.0): {error}") from None
     if median.size != 1:
         raise InputError(f"{subject} has arrays as parameters; give each entry its own law")
     if not np.isfinite(median).all():
         raise InputError(f"{subject} has invalid parameters: its median is {median.item()}")
+    quantile = quantile_function(given)
     return _listed(given) or Continuous(partial(_quantiles, quantile))
 
 
@@ -92,16 +107,23 @@ def _listed(given: Any) -> Finite | None:
     family = getattr(given, "dist", given)
     if hasattr(family, "xk"):
         values, p = family.xk + (low - family.xk[0]), family.pk
-    elif high - low < MAX_LISTED_VALUES:
+    elif high - low < MAX_LISTED_VALUES and _is_discrete(given, low):
         values = low + np.arange(round(high - low) + 1)
         p = given.pmf(values)
     else:
         return None
     values, p = np.ravel(values).astype(np.float64), np.ravel(p).astype(np.float64)
-    # scipy's newer continuous distributions have a pmf too, which is zero.
     if not abs(p.sum() - 1) < 1e-6:
         return None
     return Finite(values[p > 0, np.newaxis], p[p > 0])
+
+
+def _is_discrete(given: Any, low: float) -> bool:
+    """scipy's newer continuous distributions have a pmf too, and some of those fail."""
+    if not hasattr(given, "icdf"):
+        return True
+    steps = np.asarray(given.icdf(_PROBES)) - low
+    return bool(np.allclose(steps, np.round(steps), rtol=0, atol=1e-9))
 
 
 def _quantiles(quantile: Callable[[Floats], Any], uniforms: Floats) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 from ..structure import Kind
 from ..support.arrays import INFINITE_BOUND
 from ..support.types import Floats
-from .laws import Continuous, Finite, Law
+from .laws import Finite, Law, Product
 
 #: An entry's values from the given ones; None if they are the same.
 Recipe = Callable[[Floats], Floats] | None
@@ -63,10 +63,16 @@ def restated(law: Law, picks: Sequence[int], recipes: Sequence[Recipe] | None = 
     """The law whose value j is recipe j of the old law's value `picks[j]`."""
     if list(picks) == list(range(law.width)) and not any(recipes or ()):
         return law
-    convert = partial(_convert, picks, recipes or ())
+    return converted(law, partial(_convert, picks, recipes or ()), len(picks))
+
+
+def converted(law: Law, convert: Callable[[Floats], Floats], width: int) -> Law:
+    """The law of a function of the old law's values, which gives `width` for each row of them."""
     if isinstance(law, Finite):
         return replace(law, values=convert(law.values))
-    return Continuous(partial(_then, law.draw, convert), len(picks), law.dimension)
+    if isinstance(law, Product):
+        law = replace(law, conversions=(*law.conversions, convert))
+    return replace(law, draw=partial(_then, law.draw, convert), width=width)
 
 
 def _convert(picks: Sequence[int], recipes: Sequence[Recipe], given: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
@@ -16,6 +17,11 @@ LISTED_DECISIONS = 10
 
 #: A decision below this in size is rounding, and is shown as zero.
 NEGLIGIBLE = 1e-9
+
+#: Characters that steer a terminal or the direction of text, or that XML and UTF-8 cannot hold.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 
 Rows = list[tuple[str, str]]
 
@@ -36,7 +42,7 @@ class Summary:
             lines += [f"  {heading}"] if heading else []
             width = max((len(label) for label, _ in rows), default=0)
             lines += [f"{indent}{label:<{width}}  {value}".rstrip() for label, value in rows]
-        return "\n".join(lines + [f"  {note}" for note in self.notes])
+        return "\n".join(map(masked, lines + [f"  {note}" for note in self.notes]))
 
     def html(self) -> str:
         """The summary as a table that takes the notebook's own colours."""
@@ -50,7 +56,7 @@ class Summary:
                 for label, value in rows
             ]
         parts += ["</table>", *(f"<p>{escape(note)}</p>" for note in self.notes), "</div>"]
-        return "".join(parts)
+        return masked("".join(parts))
 
 
 class Summarised:
@@ -65,6 +71,11 @@ class Summarised:
 
     def _repr_html_(self) -> str:
         return self.summary().html()
+
+
+def masked(text: str) -> str:
+    """One line of text that may hold the user's names, safe to print and to draw."""
+    return _UNPRINTABLE.sub("?", text)
 
 
 def number(value: float, digits: int = 9) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -21,7 +21,8 @@ def is_series(value: Any) -> bool:
 
 def is_numbering(index: Any) -> bool:
     """Whether an index only counts rows or columns, as pandas does when given no labels."""
-    return type(index).__name__ == "RangeIndex" and index.name is None
+    counts = type(index).__name__ == "RangeIndex" and (index.start, index.step) == (0, 1)
+    return counts and index.name is None
 
 
 def titles(table: Any) -> list[Any] | None:
@@ -75,3 +76,21 @@ def _first_moved(own: Any, theirs: Any) -> tuple[str, int, int] | None:
         return None
     moved = (place for place, label in enumerate(ours) if places.get(label, place) != place)
     return next(((ours[place], place, places[ours[place]]) for place in moved), None)
+
+
+def by_label(name: str, value: Any, wanted: Sequence[Any]) -> Any:
+    """A series whose labels are the wanted ones as a mapping, and anything else as it is."""
+    series = in_pandas(value)
+    if not is_series(series) or is_numbering(series.index):
+        return value
+    given = {str(label): item for label, item in series.items()}
+    if len(given) == len(series) and all(str(label) in given for label in wanted):
+        return {label: given[str(label)] for label in wanted}
+    require_one_order({"the names": wanted, name: series.index})
+    return value
+
+
+def index_levels(table: Any) -> dict[Any, Any]:
+    """The named levels of a pandas index, as columns."""
+    names = table.index.names if hasattr(type(table), "iloc") else ()
+    return {name: table.index.get_level_values(i) for i, name in enumerate(names) if name}

@@ -2,9 +2,17 @@
 
 import math
 import numbers
-from typing import Any
+from typing import Any, Literal
 
 from ..errors import InputError
+
+#: Which integer variables are taken as continuous: none, all, or those of the second stage.
+Relax = bool | Literal["recourse"]
+
+
+def check_relax(relax: object) -> None:
+    if isinstance(relax, str) and relax != "recourse":
+        raise InputError(f'relax is {relax!r}; expected True, False or "recourse"')
 
 
 def whole_number(name: str, value: Any, least: int, why: str = "") -> int:
