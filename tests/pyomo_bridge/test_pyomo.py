@@ -170,13 +170,73 @@ def test_first_stage_variable_fixed_in_one_scenario_is_fixed_in_all():
     assert oracle.reference(problem).objective == pytest.approx(1 + 3 * 3)
 
 
-def test_integers_are_refused_unless_relaxed():
-    def change(m, demand):
-        m.x.domain = pyo.Binary
+@pytest.mark.parametrize(
+    ("relax", "whole"), [(False, [True]), ("recourse", [True]), (True, [False])]
+)
+def test_an_integer_first_stage(relax, whole):
+    problem = small(lambda m, demand: setattr(m.x, "domain", pyo.Binary), relax=relax)
+    assert problem.integrality.tolist() == whole
+    assert problem.core.first.upper.tolist() == [1]
 
-    with pytest.raises(ts.InputError, match="variable x is integer; relax=True"):
+
+def test_a_variable_that_is_integer_in_one_scenario_is_integer():
+    def change(m, demand):
+        m.x.domain = pyo.Integers if demand == 6 else pyo.Reals
+
+    assert small(change).integrality.tolist() == [True]
+
+
+def test_integer_recourse_is_refused_unless_relaxed():
+    def change(m, demand):
+        m.x.domain = m.y.domain = pyo.NonNegativeIntegers
+
+    with pytest.raises(ts.InputError, match='scenario 2: variable y is integer.*relax="recourse"'):
         small(change)
-    assert small(change, relax=True).core.first.upper.tolist() == [1]
+    assert small(change, relax="recourse").integrality.tolist() == [True]
+    assert ts.solve(small(change, relax=True)).objective == pytest.approx(6)
+
+
+@pytest.mark.parametrize("first_stage", [["x"], ["x", "idle"]])
+@pytest.mark.parametrize(
+    ("options", "values"),
+    [
+        ({"within": pyo.Binary}, [0, 1]),
+        ({"within": pyo.Integers, "bounds": (0.5, 2.5)}, [1, 2]),
+        ({"within": [1, 3, 7]}, [1, 7]),
+    ],
+)
+def test_a_discrete_variable_that_appears_nowhere_does_no_harm(first_stage, options, values):
+    def change(m, demand):
+        m.idle = pyo.Var(**options)
+        m.off = pyo.Constraint(expr=m.idle >= m.x)
+        m.off.deactivate()
+
+    result = ts.solve(small(change, first_stage=first_stage))
+    assert result.objective == pytest.approx(6)
+    assert result.decisions.get("idle", result.y[0, -1]) in values
+
+
+def test_root_nodes_in_different_orders_warn():
+    sputils = pytest.importorskip("mpisppy.utils.sputils")
+
+    def change(m, demand):
+        m.z = pyo.Var(bounds=(0, 1))
+        sputils.attach_root_node(m, 0, [m.x, m.z] if demand == 2 else [m.z, m.x])
+
+    with pytest.warns(ts.InputWarning, match="scenario 6 lists z where that of scenario 2 lists x"):
+        assert small(change, first_stage=None).x_names == ("x", "z")
+
+
+def test_a_series_of_probabilities_is_matched_by_name():
+    pd = pytest.importorskip("pandas")
+    assert small(p=pd.Series({6: 0.1, 2: 0.9})).p.tolist() == [0.9, 0.1]
+    assert small(p=pd.Series([0.1, 0.9])).p.tolist() == [0.1, 0.9]
+
+
+def test_a_law_on_a_row_that_pyomo_turned_around_warns():
+    one = small(lambda m, demand: m.meet.set_value(m.y >= demand - m.x), names=[2])
+    with pytest.warns(ts.InputWarning, match=r"h\[meet\] is stored as -2.*Model.from_pyomo"):
+        ts.Model(one, {"meet": [2, 6]})
 
 
 def add(name, make):
@@ -222,6 +282,7 @@ def test_what_is_not_a_two_stage_lp_is_refused_by_name(change, message):
         ({"first_stage": ["meet"]}, "'meet', which is not a variable"),
         ({"first_stage": ["x[3]"]}, "not a variable"),
         ({"first_stage": ["x["]}, "not a variable"),
+        ({"relax": "all"}, "relax is 'all'"),
         ({"names": []}, "names is empty"),
         ({"names": 3}, "names must be a list"),
         ({"names": [2, 2]}, "repeats the name '2'"),
