@@ -82,7 +82,7 @@ def test_other_encodings(read):
     ("text", "options", "demands"),
     [
         ("DEMAND\n1,5\n2\n", {}, [1.5, 2]),
-        ("DEMAND\n1.234\n2\n", {}, [1.234, 2]),
+        ("DEMAND\n1.234\n2\n", {"decimal": "."}, [1.234, 2]),
         ("DEMAND,CAPA\n1.234,0\n2,0\n", {}, [1.234, 2]),
         ("DEMAND;CAPA\n1.234;0\n2,5;0\n", {}, [1234, 2.5]),
         ('DEMAND,CAPA\n"1,234",0\n"2,000.5",0\n', {}, [1234, 2000.5]),
@@ -94,6 +94,45 @@ def test_other_encodings(read):
 def test_numbers(read, text, options, demands):
     problem = read(text, **options)
     assert (problem.h[:, 2].tolist(), problem.p.tolist()) == (demands, [0.5, 0.5])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "DEMAND\n950\n1.250\n",
+        "DEMAND\tCAPA\n950\t0\n1.250\t0\n",
+        "DEMAND|CAPA\n950|0\n1.250|0\n",
+        "DEMAND CAPA\n950 0\n1.250 0\n",
+        "DEMAND;CAPA\n950;0\n1,250;0\n",
+    ],
+)
+def test_a_mark_that_may_part_thousands_gets_a_warning(read, text):
+    with pytest.warns(ts.InputWarning, match="line 3, column 'DEMAND': '1.250'.*thousands"):
+        assert read(text).h[:, 2].tolist() == [950, 1.25]
+    assert read(text, decimal="." if "," in text else ",").h[:, 2].tolist() == [950, 1250]
+
+
+@pytest.mark.parametrize(
+    ("title", "low", "high"),
+    [
+        ("Probability (%)", "25", "75"),
+        ("Prob. [%]", "25%", "75"),
+        ("probability in percent", "0.25", "0.75"),
+        ("weight_pct", "25", "75"),
+        ("Scenario probability", "1/4", "3/4"),
+        ("Wahrscheinlichkeit", "\u00bc", "\u00be"),
+    ],
+)
+def test_other_titles_of_the_probabilities(read, title, low, high):
+    assert read(f"DEMAND,{title}\n1,{low}\n2,{high}\n").p.tolist() == [0.25, 0.75]
+
+
+@pytest.mark.parametrize("cells", [("1/4", "3/4"), ("\u00bc", "\u00be"), ("25 %", "75 %")])
+def test_fractions_under_an_unknown_title_are_refused(read, cells):
+    with pytest.raises(ts.InputError, match="unknown column 'odds'.*probability.*--ignore"):
+        read("DEMAND,odds\n1,{}\n2,{}\n".format(*cells))
+    with pytest.warns(ts.InputWarning, match="'month' holds no numbers"):
+        assert read("DEMAND,month\n1,1/2031\n2,2/2031\n").k == 2
 
 
 def test_a_late_number_settles_the_decimal_mark_of_early_ones(read):

@@ -12,6 +12,7 @@ from typing import NoReturn
 from .. import __version__
 from ..analysis.approximation import METHODS
 from ..errors import InputError
+from ..table.archive import is_archive
 
 _EPILOG = """\
 examples:
@@ -37,6 +38,11 @@ def parse(words: list[str]) -> Namespace:
     options = commands[words[0]].parse_intermixed_args(words[1:], Namespace(command=words[0]))
     if options.scenarios is not None and options.stoch is not None:
         commands[options.command].error("give a stoch file or --scenarios, not both")
+    if options.sheet is not None and not is_archive(options.scenarios or ""):
+        if options.command == "evaluate" and options.decisions_sheet is None:
+            options.sheet, options.decisions_sheet = None, options.sheet
+        elif options.scenarios is None:
+            commands[options.command].error("--sheet needs --scenarios with a workbook")
     if options.ignore and options.scenarios is None:
         commands[options.command].error("--ignore needs --scenarios CSV")
     if options.sample is None and options.method is not None:
@@ -135,7 +141,10 @@ def _evaluate(command: ArgumentParser) -> None:
         type=_path,
         required=True,
         metavar="PATH",
-        help="required: a folder that --output wrote, a CSV of names and values, or saved --json",
+        help="required: a folder that --output wrote, a table of names and values, or saved --json",
+    )
+    command.add_argument(
+        "--decisions-sheet", metavar="NAME", help="its sheet, if --sheet is for --scenarios"
     )
     _add_sampling(command)
     _add_processors(command, mpi=True)
@@ -202,7 +211,8 @@ def _add_input(command: ArgumentParser) -> None:
     )
     add("time", metavar="TIME", nargs="?", help="the time file")
     add("stoch", metavar="STOCH", nargs="?", help="the stoch file")
-    add("--scenarios", type=_path, metavar="CSV", help="a table of scenarios in place of STOCH")
+    add("--scenarios", type=_path, metavar="TABLE", help="a CSV file or workbook in place of STOCH")
+    add("--sheet", metavar="NAME", help="the workbook's sheet, if several hold a table")
     add("--relax", action="store_true", help="treat integer variables as continuous")
     add("--relax-recourse", action="store_true", help="do so only in the second stage")
     add("--maximize", action="store_true", help="maximise, whatever the core file says")

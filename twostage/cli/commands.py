@@ -89,7 +89,8 @@ def evaluate(options: Namespace, team: Team, terminal: Terminal) -> Exit:
     outputs.check([*input_files(options), source])
     with terminal.working():
         model = read_model(options, terminal)
-        x = read_decisions(source, model.core.first.column_names, options.encoding, options.decimal)
+        names, sheet = model.core.first.column_names, options.decisions_sheet
+        x = read_decisions(source, names, options.encoding, options.decimal, sheet)
         problem = draw(model, options, team, terminal)
         began = time.perf_counter()
         outcome = ts.evaluate(problem, x, **_engine(options, team, terminal))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +14,11 @@ from ..support.display import listed
 from ..support.names import Names, fold, quoted, suggestion
 from ..support.text import TextFile
 from ..support.types import Floats
-from ..table.cells import CellReader
+from ..table.archive import is_archive
+from ..table.cells import Broken, CellReader
 from ..table.csv_file import Sheet
+from ..table.grid import Grid
+from ..table.source import open_grid
 from .outputs import DECISIONS
 from .tables import original_name
 
@@ -33,15 +36,31 @@ def decisions_file(text: str) -> Path:
 
 
 def read_decisions(
-    path: Path, names: Sequence[str], encoding: str | None, decimal: str | None
+    path: Path,
+    names: Sequence[str],
+    encoding: str | None,
+    decimal: str | None,
+    sheet: str | None = None,
 ) -> Floats:
-    """A value for each of `names`, from a CSV file or from what --json printed."""
+    """A value for each of `names`, from a CSV file, a workbook or what --json printed."""
     source = TextFile(path, encoding)
+    if sheet is not None or is_archive(source.name):
+        with open_grid(source, sheet, _score, "--decisions-sheet") as grid:
+            return _in_order(_from_table(grid, decimal, len(names)), names, grid)
     with closing(source.batches()) as batches:
-        top = next((batch for batch in batches if batch), [])
+        top = next(batches, [])
         lines = chain([top], batches)
-        is_json = "".join(top).lstrip().startswith("{")
-        entries = _from_json(source, lines) if is_json else _from_table(source, lines, decimal)
+        if "".join(top).lstrip().startswith("{"):
+            return _in_order(_from_json(source, lines), names, source)
+        grid = Sheet(source, lines, _score)
+        return _in_order(_from_table(grid, decimal, len(names)), names, grid)
+
+
+def _score(title: str) -> int:
+    return fold(title) in _TITLES
+
+
+def _in_order(entries: list[_Entry], names: Sequence[str], source: Grid | TextFile) -> Floats:
     index, x = Names({name: j for j, name in enumerate(names)}), np.full(len(names), np.nan)
     for line, name, value in entries:
         j = index.find(name)
@@ -71,23 +90,23 @@ def _from_json(source: TextFile, batches: Iterator[list[str]]) -> list[_Entry]:
     return [(0, name, value) for name, value in plan.items()]
 
 
-def _from_table(
-    source: TextFile, batches: Iterator[list[str]], decimal: str | None
-) -> list[_Entry]:
-    sheet = Sheet(source, batches, lambda title: fold(title) in _TITLES)
-    titles = [fold(title) for title in sheet.header]
+def _from_table(grid: Grid, decimal: str | None, count: int) -> list[_Entry]:
+    titles = [fold(title) for title in grid.header]
     if any(titles.count(title) != 1 for title in _TITLES):
-        found = quoted(sheet.delimiter.join(sheet.header))
+        found = quoted((grid.delimiter or ",").join(grid.header))
         cause = f"expected a header with one column 'name' and one column 'value', not {found}"
-        raise source.error(sheet.line, cause)
+        raise grid.error(grid.line, cause)
     name_at, value_at = map(titles.index, _TITLES)
     lines, names, texts = [], [], []
-    for line, row in sheet.rows():
+    # One row more than there are variables has an unknown or a repeated name.
+    for line, row in islice(grid.rows(), count + 1):
+        if isinstance(row[name_at], Broken):
+            raise grid.error(line, row[name_at], name_at)
         if not row[value_at].strip():
-            raise source.error(line, f"{quoted(row[name_at])} has no value")
+            raise grid.error(line, f"{quoted(row[name_at])} has no value", value_at)
         lines.append(line)
         names.append(original_name(row[name_at].strip()))
         texts.append(row[value_at])
-    cells = CellReader(source, decimal)
-    cells.extend(texts, lambda i: source.place(lines[i]))
-    return list(zip(lines, names, cells.finish(sheet.delimiter).tolist(), strict=True))
+    cells = CellReader(decimal)
+    cells.extend(texts, lambda i: grid.place(lines[i], value_at))
+    return list(zip(lines, names, cells.finish(grid.delimiter).tolist(), strict=True))

@@ -33,7 +33,8 @@ def read_model(options: Namespace, terminal: Terminal) -> ts.Model:
     flags["relax"] = options.relax or (options.relax_recourse and "recourse")
     if options.scenarios is None:
         return ts.read_smps(*files, **flags)
-    return ts.read_scenarios(*files, ignore=options.ignore or (), decimal=options.decimal, **flags)
+    flags |= {"ignore": options.ignore or (), "decimal": options.decimal, "sheet": options.sheet}
+    return ts.read_scenarios(*files, **flags)
 
 
 def draw(model: ts.Model, options: Namespace, team: Team, terminal: Terminal) -> ts.Problem:

@@ -36,7 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return Exit.INTERRUPTED
     except BrokenPipeError:
         return Exit.CLOSED_PIPE
-    except InputError as error:
+    except (InputError, ImportError) as error:  # the second names an extra to install
         terminal.error(str(error))
         return Exit.BAD_INPUT
     except OSError as error:

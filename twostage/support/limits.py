@@ -12,6 +12,11 @@ MAX_SCENARIOS = 200_000_000
 #: Bytes that one input file may expand to, unless TWOSTAGE_MAX_FILE_BYTES says otherwise.
 MAX_FILE_BYTES = 8 * 2**30
 
+#: Data do not shrink by more than this factor, only repetition does. Such a file may expand to
+#: `MAX_REPETITIVE_BYTES`, unless TWOSTAGE_MAX_FILE_BYTES is set.
+MAX_EXPANSION = 200
+MAX_REPETITIVE_BYTES = 2**29
+
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _ASSUMED_MEMORY = 2**40
 
@@ -51,6 +56,22 @@ def memory_limit() -> int:
 def file_limit() -> int:
     """Bytes that one input file may hold once decompressed."""
     return _from_environment("TWOSTAGE_MAX_FILE_BYTES") or MAX_FILE_BYTES
+
+
+def check_file_size(name: str, size: int, packed: int) -> None:
+    """Refuse too large a file, of which `packed` bytes have given `size` bytes of text."""
+    if size > (limit := file_limit()):
+        raise InputError(
+            f"{name}: it holds more text than the limit of {limit:,} bytes "
+            "(TWOSTAGE_MAX_FILE_BYTES)"
+        )
+    repetitive = size > max(MAX_REPETITIVE_BYTES, MAX_EXPANSION * packed)
+    if repetitive and not _from_environment("TWOSTAGE_MAX_FILE_BYTES"):
+        raise InputError(
+            f"{name}: it expands over {MAX_EXPANSION} times, to more than the limit of "
+            f"{MAX_REPETITIVE_BYTES:,} bytes for such a file; set TWOSTAGE_MAX_FILE_BYTES if that "
+            "is meant"
+        )
 
 
 def describe_count(count: int) -> str:

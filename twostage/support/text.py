@@ -7,6 +7,7 @@ import io
 import os
 import warnings
 import zlib
+from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack
 from typing import IO, Any, cast
@@ -18,8 +19,14 @@ Path = str | os.PathLike[str]
 
 #: Bytes read at a time. A file is never held whole.
 _CHUNK = 1 << 17
+#: Chunks that are parsed before a repetitive file is measured.
+_TRUSTED_CHUNKS = 24
 #: Characters in one line. A table with a million columns stays below it.
 MAX_LINE = 1 << 25
+#: Lines in a file beyond four for each character of data: twice a whole spreadsheet.
+MAX_EMPTY_LINES = 1 << 21
+#: What an empty row may consist of.
+_PADDING = b' \t\n,;|"'
 #: Deflate cannot shrink data by more than this factor, so a larger stated size is damage.
 _DEFLATE_RATIO = 1032
 
@@ -31,8 +38,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save the sheet as CSV or .xlsx",
     b"PAR1\x15": "a Parquet file; save the table as CSV",
     b"%PDF-": "a PDF document",
     b"{\\rtf": "a rich text document; save it as plain text",
@@ -64,9 +71,38 @@ class TextFile:
 
     def batches(self) -> Generator[list[str], None, None]:
         """All the lines, a list at a time and without their line ends."""
-        rest, count = "", 0
+        begun: list[str] = []
+        count = length = data = 0
+        for text in self._cleaned():
+            if "\0" in text:
+                line = count + text.count("\n", 0, text.index("\0")) + 1
+                raise self.error(line, "a NUL byte; the file is damaged or is not text")
+            lines = text.split("\n")
+            begun.append(lines[0])
+            length += len(lines[0])
+            if length > MAX_LINE:
+                raise self.error(count + 1, f"a line of over {MAX_LINE:,} characters, the limit")
+            if count + len(lines) > 4 * data:
+                data += len(text.encode(errors="replace").translate(None, _PADDING))
+                if count + len(lines) > 4 * data + MAX_EMPTY_LINES:
+                    raise self.error(count, f"over {MAX_EMPTY_LINES:,} empty lines, the limit")
+            if len(lines) == 1:
+                continue
+            lines[0], begun = "".join(begun), [lines.pop()]
+            length = len(begun[0])
+            if not (text.isascii() and lines[0].isascii()):
+                lines = [self._legacy(line, count + i) for i, line in enumerate(lines, 1)]
+            count += len(lines)
+            yield lines
+        if (rest := "".join(begun)).strip():
+            self.unterminated = True
+            yield [self._legacy(rest, count + 1)]
+
+    def _cleaned(self) -> Iterator[str]:
+        """Pieces of text with one kind of line end, and without invisible marks."""
+        held = ""
         for piece in self._decoded():
-            text = rest + piece
+            text = held + piece
             # A final CR may be half of a CRLF, so it waits for the next piece.
             held = "\r" if piece and text.endswith("\r") else ""
             text = text[: len(text) - len(held)]
@@ -74,20 +110,7 @@ class TextFile:
                 text = text.replace("\r\n", "\n").replace("\r", "\n")
             for mark in _INVISIBLE:
                 text = text.replace(mark, "")
-            if "\0" in text:
-                line = count + text.count("\n", 0, text.index("\0")) + 1
-                raise self.error(line, "a NUL byte; the file is damaged or is not text")
-            lines = text.split("\n")
-            rest = lines.pop() + held
-            if len(rest) > MAX_LINE:
-                raise self.error(count + len(lines) + 1, f"a line of over {MAX_LINE:,} characters")
-            if not piece and rest.strip():
-                self.unterminated = True
-                lines.append(rest)
-            if not text.isascii():
-                lines = [self._legacy(line, count + i) for i, line in enumerate(lines, 1)]
-            count += len(lines)
-            yield lines
+            yield text
 
     def _legacy(self, line: str, number: int) -> str:
         try:
@@ -145,14 +168,19 @@ class TextFile:
         try:
             with ExitStack() as stack:
                 raw = stack.enter_context(open(self.name, "rb"))
-                self._check_size(_stated_size(raw))
+                stated = _stated_size(raw)
+                limits.check_file_size(self.name, stated, stated)
                 stream, more = _decompressed(raw)
                 stack.enter_context(stream)
                 damage += more
-                size = 0
-                while chunk := stream.read(_CHUNK):
-                    size += len(chunk)
-                    self._check_size(size)
+                measured = not raw.seekable()
+                for count, (chunk, expansion) in enumerate(self._counted(raw, stream)):
+                    suspect = count > _TRUSTED_CHUNKS and expansion > limits.MAX_EXPANSION
+                    if suspect and not measured:
+                        # Unpacking is far quicker than parsing, so the limit is tried first.
+                        measured = True
+                        with open(self.name, "rb") as again, _decompressed(again)[0] as ahead:
+                            deque(self._counted(again, ahead), maxlen=0)
                     yield chunk
         except FileNotFoundError:
             raise self.error(0, "no such file") from None
@@ -161,10 +189,14 @@ class TextFile:
         except OSError as error:
             raise self.error(0, f"cannot be read ({error.strerror or error})") from None
 
-    def _check_size(self, size: int) -> None:
-        if size > (limit := limits.file_limit()):
-            cause = f"it holds more text than the limit of {limit:,} bytes"
-            raise self.error(0, f"{cause} (TWOSTAGE_MAX_FILE_BYTES)")
+    def _counted(self, raw: IO[bytes], stream: IO[bytes]) -> Iterator[tuple[bytes, float]]:
+        """Chunks within the limits, each with the factor by which the file has expanded so far."""
+        size = 0
+        while chunk := stream.read(_CHUNK):
+            size += len(chunk)
+            packed = raw.tell() if raw.seekable() else size
+            limits.check_file_size(self.name, size, packed)
+            yield chunk, size / max(packed, 1)
 
 
 def path_text(path: Any) -> str:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
+import warnings
 from array import array
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, InputWarning
 from ..support.names import quoted
-from ..support.text import TextFile
 from ..support.types import Floats
 
 _OTHER = {".": ",", ",": "."}
@@ -28,6 +29,28 @@ _TYPOGRAPHY = str.maketrans(
     "\u2212\u2013\uff0d\u00a0\u202f\u2009\u2019\uff0e\uff0c", "---   '.,", "$\u20ac\u00a3\u00a5"
 )
 
+_FRACTION = re.compile(r"\s*'?(\d{1,15})\s*[/\u2044]\s*([1-9]\d{0,14})\s*")
+_MONTH = re.compile(r"\s*(\d\d?/(19|20)\d\d|(19|20)\d\d/\d+)\s*")
+
+
+class Stored(str):
+    """A number that a workbook holds as such, so that no decimal mark applies to it."""
+
+
+class Broken(str):
+    """A workbook's cell without a value. The text says why."""
+
+    @classmethod
+    def error(cls, shown: str) -> Broken:
+        return cls(f"the cell holds the error {shown[:40]}")
+
+    @classmethod
+    def uncomputed(cls) -> Broken:
+        return cls(
+            "the formula has no computed value; recalculate the workbook in a spreadsheet program "
+            "and save it"
+        )
+
 
 class CellReader:
     """Collects a file's numbers. One decimal mark holds for the whole file.
@@ -35,8 +58,8 @@ class CellReader:
     The first number that only one mark can explain settles it. Until then 1,234 is kept in doubt.
     """
 
-    def __init__(self, source: TextFile, mark: str | None) -> None:
-        self._source, self._mark = source, mark
+    def __init__(self, mark: str | None) -> None:
+        self._mark = mark
         self._evidence = "the option decimal says otherwise"
         self._values = array("d")
         #: For each number in doubt: its index, and its value with a decimal point and a comma.
@@ -56,7 +79,12 @@ class CellReader:
             except ValueError:
                 pass
         for i, cell in enumerate(cells):
-            self._add(cell.strip(), place, i)
+            if isinstance(cell, Stored):
+                self._values.append(float(cell))
+            elif isinstance(cell, Broken):
+                raise InputError(f"{place(i)}: {cell}")
+            else:
+                self._add(cell.strip(), place, i)
 
     def _add(self, cell: str, place: Callable[[int], str], i: int) -> None:
         if not cell:
@@ -80,7 +108,10 @@ class CellReader:
         self._values.append(readings[self._mark or "."])
 
     def finish(self, delimiter: str) -> Floats:
-        """All the numbers. If nothing settled the mark, only a usual pairing is assumed."""
+        """All the numbers. If nothing settled the mark, only a usual pairing is assumed.
+
+        Commas between the columns rule out the decimal comma. Any other assumption gets a warning.
+        """
         values, mark = np.frombuffer(self._values), self._mark
         if not self._doubts:
             return values
@@ -90,17 +121,38 @@ class CellReader:
                 raise InputError(
                     f"{self._first_doubt[_OTHER[mark]]} is ambiguous: it may have "
                     f"{_MARK_NAMES[_OTHER[mark]]} or a thousands separator; save the numbers "
-                    "without separators or with another count of decimals, or pass decimal="
+                    "without separators or with another count of decimals, or pass decimal= or "
+                    "--decimal"
                 )
-            if mark == ",":
-                self._source.warn(0, "numbers such as 1,234 are read with a decimal comma")
+            if delimiter != ",":
+                warnings.warn(
+                    f"{self._first_doubt[mark]} and its like are read with {_MARK_NAMES[mark]}, "
+                    "though it may be a thousands separator; pass decimal= or --decimal to say "
+                    "which mark is the decimal one",
+                    InputWarning,
+                    stacklevel=2,
+                )
         index, with_point, with_comma = np.frombuffer(self._doubts).reshape(-1, 3).T
         values[index.astype(np.int64)] = with_point if mark == "." else with_comma
         return values
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell is a number or a fraction. 3/2031 and 2031/32 are dates."""
+    if _FRACTION.fullmatch(_unfolded(cell)):
+        return not _MONTH.fullmatch(cell)
     return any(_read(cell, mark) is not None for mark in _FORMS)
+
+
+def without_fraction(cell: str) -> str:
+    """A cell in which a fraction such as 1/3 has become its value."""
+    match = _FRACTION.fullmatch(_unfolded(cell))
+    return Stored(int(match[1]) / int(match[2])) if match else cell
+
+
+def _unfolded(cell: str) -> str:
+    """A fraction of one character, as spreadsheets make of 1/4, in three."""
+    return unicodedata.normalize("NFKC", cell) if len(cell.strip()) == 1 else cell
 
 
 def _read(cell: str, mark: str) -> float | None:

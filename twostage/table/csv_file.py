@@ -4,135 +4,112 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import chain
-from typing import NamedTuple
 
-from ..support.names import quoted
-from ..support.text import TextFile
+from ..support.text import MAX_LINE, TextFile
+from .grid import TITLE_LINES, Grid, Known, Reading, Row
+
+#: Columns in one table.
+MAX_COLUMNS = 1 << 20
 
 #: On a tie the first is taken. A semicolon leaves the decimal commas of a lone column whole.
 _DELIMITERS = (";", ",", "\t", "|")
-#: The header is sought among this many lines that are not empty.
-_TITLE_LINES = 100
 _DECLARED = re.compile(r'"?sep=([^"])"?', re.IGNORECASE)
 
 
-class _Reading(NamedTuple):
-    """A line taken as the header, with one delimiter."""
+class Sheet(Grid):
+    """A CSV file from its header on."""
 
-    line: int
-    delimiter: str
-    cells: list[str]
-    scores: list[int]
-
-    @property
-    def known(self) -> int:
-        return sum(self.scores)
-
-    def heads(self, line: str) -> bool:
-        """Whether the line has a number below the name of an entry."""
-        below = zip(self.scores, _cells(line, self.delimiter), strict=False)
-        return any(score > 1 and _is_number(cell) for score, cell in below)
-
-    @property
-    def rank(self) -> tuple[int, int]:
-        return self.known, sum(map(bool, self.cells))
-
-
-class Sheet:
-    """A CSV file from its header on.
-
-    The header is the line, above the numbers, whose cells `known` scores highest: 2 for the name
-    of an entry, 1 for another title that it knows, and 0 for the rest.
-    """
-
-    def __init__(
-        self, source: TextFile, batches: Iterator[list[str]], known: Callable[[str], int]
-    ) -> None:
+    def __init__(self, source: TextFile, batches: Iterator[list[str]], known: Known) -> None:
         self._source = source
-        lines, top, filled = chain.from_iterable(batches), [], 0
+        lines, top, filled, size = chain.from_iterable(batches), [], 0, 0
         for line in lines:
             top.append(line)
             filled += bool(line.strip(",;\t "))
-            if filled == _TITLE_LINES:
+            size += len(line)
+            if filled == TITLE_LINES or size > MAX_LINE:
                 break
-        if not filled:
-            raise source.error(0, "the table is empty")
-        self.line, self.delimiter, self.header = self._find_header(top, known)
+        self._take_header(self._find_header(top, known))
         self._lines = chain(top[self.line :], lines)
 
-    def _find_header(
-        self, top: list[str], known: Callable[[str], int]
-    ) -> tuple[int, str, list[str]]:
-        declared = _DECLARED.fullmatch(top[0].strip(" "))
+    def place(self, line: int, column: int | None = None) -> str:
+        return self._source.place(line)
+
+    def _find_header(self, top: list[str], known: Known) -> Reading | None:
+        declared = _DECLARED.fullmatch(top[0].strip(" ")) if top else None
         delimiters = (declared[1],) if declared else _DELIMITERS
-        best: _Reading | None = None
+        best: Reading | None = None
         for number, line in enumerate(top, 1):
             if not line.strip(",;\t ") or (declared and number == 1):
                 continue
-            if best and best.heads(line):
+            self._check_length(number, line, delimiters)
+            if best and best.heads(_cells(line, best.delimiter)):
                 break
             this = _best_reading(number, line, delimiters, known)
-            # A title that happens to be a name gives way to the header below it.
-            if not best or this.rank > best.rank or (this.known and this.rank == best.rank):
-                best = this
-        if best is None:
-            raise self._source.error(0, "the table is empty")
-        if not best.known and all(_is_number(cell) for cell in best.cells if cell):
-            found = quoted(top[best.line - 1])
-            raise self._source.error(
-                best.line, f"expected a header that names the columns, not {found}"
-            )
-        return best.line, best.delimiter, best.cells
+            best = this if this.beats(best) else best
+        return best
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """The rows that are not empty, each with its line number and the header's length."""
+    def _check_length(self, number: int, line: str, delimiters: tuple[str, ...]) -> None:
+        """Refuse a line that no delimiter cuts into cells within the limits."""
+        if len(line) <= csv.field_size_limit():
+            return
+        delimiter = max((*delimiters, " "), key=lambda mark: line.count(mark) / (1 + (mark == " ")))
+        if line.count(delimiter) >= MAX_COLUMNS:
+            raise self.error(number, f"a row of over {MAX_COLUMNS:,} cells, the limit")
+        if max(map(len, line.split(delimiter))) > csv.field_size_limit():
+            raise self.error(number, _long_cell())
+
+    def rows(self) -> Iterator[Row]:
         lines = self._lines
         if self.delimiter == " ":
             lines = chain(map(str.strip, lines))
         reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=True)
-        width = len(self.header)
+        width, line = len(self.header), self.line
         try:
             for row in reader:
+                line = self.line + reader.line_num
                 if len(row) != width or not row[0] or row[0][0] in "# \t\xa0":
                     if not "".join(row).strip() or row[0].startswith("# "):
                         continue
-                    row = self._fitted(row, self.line + reader.line_num)
-                yield self.line + reader.line_num, row
+                    row = self._fitted(row, line)
+                yield line, row
         except csv.Error as error:
+            if "field limit" in str(error) and self.line + reader.line_num == line + 1:
+                raise self.error(line + 1, _long_cell()) from None
             cause = f"a quotation mark is misplaced or not closed ({error})"
-            raise self._source.error(self.line + reader.line_num, cause) from None
+            raise self.error(line + 1, cause) from None
 
     def _fitted(self, row: list[str], line: int) -> list[str]:
         width = len(self.header)
         if "".join(row[width:]).strip() or any(self.header[len(row) :]):
             hint = ""
-            if len(row) > width and self.delimiter == ",":
+            if len(row) > MAX_COLUMNS:
+                hint = f"; the limit is {MAX_COLUMNS:,}"
+            elif len(row) > width and self.delimiter == ",":
                 hint = "; a number with a decimal comma needs quotes, or semicolons between columns"
-            cause = f"the row has {len(row)} cells and the header has {width}{hint}"
-            raise self._source.error(line, cause)
+            raise self.error(line, f"the row has {len(row)} cells and the header has {width}{hint}")
         return row[:width] + [""] * (width - len(row))
 
 
-def _best_reading(
-    number: int, line: str, delimiters: tuple[str, ...], known: Callable[[str], int]
-) -> _Reading:
-    def reading(delimiter: str) -> _Reading:
-        cells = _cells(line, delimiter)
-        return _Reading(number, delimiter, cells, [known(cell) for cell in cells])
+def _long_cell() -> str:
+    return f"a cell of over {csv.field_size_limit():,} characters, the limit"
 
-    best = max(map(reading, delimiters), key=lambda candidate: candidate.rank)
+
+def _best_reading(number: int, line: str, delimiters: tuple[str, ...], known: Known) -> Reading:
+    def reading(delimiter: str) -> Reading:
+        return Reading.of(number, delimiter, _cells(line, delimiter), known)
+
+    # Of the delimiters that the line lacks, the first stands for all.
+    present = [mark for mark in delimiters[1:] if mark in line]
+    if len(line) <= csv.field_size_limit() or not present or delimiters[0] in line:
+        present.insert(0, delimiters[0])
+    best = max(map(reading, present), key=lambda candidate: candidate.rank)
     # Titles and names hold blanks too, so blanks part the columns only if all are then known.
     if not best.known and " " in line.strip():
         blanks = reading(" ")
         return blanks if all(blanks.scores) else best
     return best
-
-
-def _is_number(cell: str) -> bool:
-    """Whether a cell has digits and no letters but an exponent's."""
-    return bool(re.search(r"\d", cell)) and not re.search(r"^[eE]|[^\W\deE]", cell)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -144,7 +121,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
         parts = line.split(delimiter)
     cells: list[str] = []
     start = depth = 0
-    for end, part in enumerate(parts, 1):
+    for end, part in enumerate(parts if "[" in line or "(" in line else (), 1):
         depth += part.count("[") + part.count("(") - part.count("]") - part.count(")")
         if depth <= 0:
             cells.append(delimiter.join(parts[start:end]))
