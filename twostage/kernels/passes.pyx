@@ -16,6 +16,8 @@ from .check cimport Checker
 from .common cimport (
     DONE, INFEASIBLE, NO_MEMORY, STOPPED, TROUBLE, UNBOUNDED, Margin, add_multiple, larger,
 )
+from .conflict cimport offer_conflict
+from .large.folded cimport FoldedBlock
 from .scenario cimport Scenario
 from .simplex cimport BlockSimplex
 from .store cimport EMPTY, FACTORED, PRICED, WITH_DUALS, Store
@@ -47,6 +49,7 @@ cdef class Worker:
     cdef readonly Watch watch
     cdef Scenario data
     cdef BlockSimplex simplex
+    cdef FoldedBlock large               # None if the blocks are small
     cdef Checker checker
     cdef Answers answers
     cdef public long long visits
@@ -55,6 +58,7 @@ cdef class Worker:
     cdef const double[::1] probability
     cdef signed char[:, ::1] status
     cdef signed char[::1] known          # whether a scenario has statuses of its own
+    cdef float[:, ::1] edge_weights      # of the first scenarios, if the blocks are large
     cdef double scan_tolerance
     cdef double cost_factor              # 0 while only feasibility matters
     cdef bint price_all                  # whether scenarios of probability 0 keep their costs
@@ -75,7 +79,9 @@ cdef class Worker:
 
     cdef double cost                     # of the scenario that was priced last
     cdef const double* duals             # likewise
-    cdef double[::1] dual_sum
+    cdef const double* conflict          # if it is infeasible: multipliers, times the sign
+    cdef double conflict_sign
+    cdef double[::1] dual_sum, spare
     cdef Margin margin
 
     def __init__(self, form, shard, x, Watch watch, Py_ssize_t remembered, Py_ssize_t references):
@@ -86,6 +92,8 @@ cdef class Worker:
         self.answers = Answers(self.block, self.checker, form.unit, form.cost_unit)
         self.watch = watch
         self.simplex = BlockSimplex(self.block, watch)
+        self.large = None if form.fold is None else FoldedBlock(self.data, form.fold, watch)
+        self.edge_weights = shard.edge_weights
         self.values, self.probability = shard.values, shard.probability
         self.status, self.known = shard.status, shard.known
         self.store, self.remembered = shard.store, remembered
@@ -95,6 +103,7 @@ cdef class Worker:
         self.slot_duals = scratch(slots, self.data.m0 + 1)
         self.score = scratch(references + 1)
         self.dual_sum = scratch(self.data.m0 + 1)
+        self.spare = scratch(self.data.size + self.data.n + 1)
 
     def configure(self, settings, double x_size):
         """Take up a new x and the present settings before a pass."""
@@ -108,6 +117,9 @@ cdef class Worker:
         self.scan_tolerance = 2 * settings.primal_tolerance
         self.simplex.dual_tolerance = settings.dual_tolerance
         self.simplex.start_only, self.keep = settings.start_only, settings.keep
+        if self.large is not None:
+            self.large.simplex.primal_tolerance = settings.primal_tolerance
+            self.large.simplex.dual_tolerance = settings.dual_tolerance
         self.data.link_product_stale = self.checker.data.link_product_stale = True
         self.answers.x_size = x_size
         self.affine.begin_pass()
@@ -138,6 +150,31 @@ cdef class Worker:
                 outcomes[t] = outcome
                 self._add(weight[t], &totals[0])
             self._finish(&totals[0])
+        if outcome == NO_MEMORY:
+            raise MemoryError("no memory for a scenario's factors")
+
+    def cut(
+        self, const int64_t[::1] ids, const double[::1] weight, signed char[::1] outcomes,
+        const int64_t[::1] group, double[:, ::1] totals, double[:, ::1] conflicts,
+    ):
+        """As `solve`, with totals for each run of a `group`, and its deepest feasibility cut."""
+        cdef Py_ssize_t t, count = ids.shape[0]
+        cdef int outcome = DONE
+        with nogil:
+            for t in range(count):
+                outcome = self._solve(ids[t])
+                if outcome == NO_MEMORY or outcome == STOPPED:
+                    self._finish(&totals[group[t], 0])
+                    break
+                outcomes[t] = outcome
+                self._add(weight[t], &totals[group[t], 0])
+                if outcome == INFEASIBLE:
+                    offer_conflict(
+                        self.data, self.conflict, self.conflict_sign, &self.spare[0],
+                        &conflicts[group[t], 0],
+                    )
+                if t + 1 == count or group[t + 1] != group[t]:
+                    self._finish(&totals[group[t], 0])
         if outcome == NO_MEMORY:
             raise MemoryError("no memory for a scenario's factors")
 
@@ -216,7 +253,7 @@ cdef class Worker:
         cdef int outcome = DONE
         with nogil:
             for t in range(ids.shape[0]):
-                outcome = self._solve(ids[t])
+                outcome = self._solve_in_block(ids[t])
                 if outcome == NO_MEMORY or outcome == STOPPED:
                     break
                 proved = outcome == DONE
@@ -323,8 +360,30 @@ cdef class Worker:
                 add_multiple(&self.score[0], &self.score_slope[v, 0], self.values[i, v], count)
         return place_of_largest(&self.score[0], count)
 
-    cdef int _solve(self, Py_ssize_t i) noexcept nogil:
+    cdef int _solve(self, Py_ssize_t i) except -1 nogil:
         """Solve scenario i, and set `cost` and `duals`."""
+        cdef const signed char* start = &self.status[i, 0]
+        cdef int outcome
+        if self.large is None or self.simplex.start_only:
+            return self._solve_in_block(i)
+        if self._must_stop():
+            return STOPPED
+        if not self.known[i]:
+            start = &self.reference[self._nearest_reference(i), 0]
+        self._select(i)
+        outcome = self.large.solve(
+            start, &self.status[i, 0],
+            &self.edge_weights[i, 0] if i < self.edge_weights.shape[0] else NULL, i,
+        )
+        if outcome == UNBOUNDED or outcome == TROUBLE:
+            return self._solve_in_block(i)
+        self.known[i] = True
+        self.cost, self.duals = self.large.cost, &self.large.duals[0]
+        self.conflict, self.conflict_sign = &self.large.conflict[0], 1.0
+        return outcome
+
+    cdef int _solve_in_block(self, Py_ssize_t i) noexcept nogil:
+        """`_solve` with the factors that coupled pivots use, which scenarios may share."""
         cdef const signed char* start = &self.status[i, 0]
         cdef Py_ssize_t nearest, slot = PRIVATE
         cdef bint feasible
@@ -382,6 +441,7 @@ cdef class Worker:
         for r in range(self.data.m0):
             self.block.duals[r] = -self.block.bases.reduced[PRIVATE, self.data.n0 + r]
         self.duals, self.cost = &self.block.duals[0], self.block.objective(PRIVATE)
+        self.conflict, self.conflict_sign = &self.block.inverse_row[0], self.simplex.ratio.sign
         if outcome == DONE and self._goes_home(i):
             if self.block.bases.factors.would_wear(PRIVATE, SOLVES_AT_HOME):
                 outcome = self.block.refactorise(PRIVATE)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..checks.original import Original
+from ..kernels.large.fold import Fold, fold_of
 from ..kernels.layout import Indices, Layout, indices, lay_out, open_up, starts
 from ..parallel.team import Team
 from ..presolve.scaling import Scaling, Way, choose_scaling
@@ -14,6 +16,9 @@ from ..presolve.sizes import typical_sizes
 from ..problem import Problem
 from ..structure import Core, Entries
 from ..support.types import Bytes, Floats
+
+#: From this many rows on, a block is solved faster by the simplex of `kernels.large`.
+LARGE_ROWS = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +69,11 @@ class Form:
     def fixed_recourse(self) -> bool:
         """Whether all scenarios share q and W, so that one's duals are feasible for all."""
         return not (self.scaled.cost_varies or self.scaled.matrix_varies)
+
+    @cached_property
+    def fold(self) -> Fold | None:
+        """The block without its one-entry rows, if it is large."""
+        return fold_of(self.scaled) if self.scaled.m0 >= LARGE_ROWS else None
 
     def user_objective(self, scaled: float) -> float:
         return self.sign * scaled * self.objective_unit + self.core.constant

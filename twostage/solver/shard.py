@@ -19,6 +19,8 @@ from .storage import new_store, shared_slots
 
 #: A local solve costs about this many scans of its block.
 _SOLVE_COST = 4
+#: Large blocks keep their edge weights between solves, up to this many in all.
+_MOST_WEIGHTS = 2**26
 
 
 @dataclass
@@ -108,6 +110,8 @@ class Shard:
         self.probability = probability
         self.status = np.zeros((k, form.width), dtype=np.int8)
         self.known = np.zeros(k, dtype=np.int8)
+        size = 0 if form.fold is None else form.scaled.n0 + len(form.fold.kept)
+        self.edge_weights = np.zeros((size and min(k, _MOST_WEIGHTS // size), size + 1), np.float32)
         tolerance = control.options.working_tolerance
         self.settings = Settings(tolerance, tolerance)
         self.x = Point(np.zeros(form.n), np.zeros(form.n))
@@ -138,8 +142,29 @@ class Shard:
     def solve(self, sample: Sample) -> Pass:
         """Solve each scenario on its own at x."""
         with self.control.timing("local"):
-            result = self._run(sample, self.form.n + 1, _SOLVE_COST, _solve)
+            result = self._run(sample, self.form.n + 1, self._solve_cost, _solve)
         return self._agreed(result)
+
+    def cut(self, sample: Sample, group: Ints, groups: int) -> tuple[Pass, Floats]:
+        """`solve`, with totals for each group, and each group's deepest feasibility cut.
+
+        `group` numbers the scenarios' groups, and never falls.
+        """
+        totals, conflicts = np.zeros((2, groups, self.form.n + 1))
+        first = np.searchsorted(group, np.arange(groups + 1))
+        each = self._solve_cost * self.form.scaled.work * len(sample) // max(groups, 1)
+        parts = [slice(first[part.start], first[part.stop]) for part in split(groups, each)]
+
+        def cut(worker: Worker, task: _Task) -> None:
+            worker.cut(*task.arrays[:3], group[task.part], totals, conflicts)
+
+        with self.control.timing("local"):
+            outcomes = self._run_parts(sample, parts, 0, cut).outcomes
+        return self._agreed(Pass(outcomes, totals)), conflicts
+
+    @property
+    def _solve_cost(self) -> int:
+        return _SOLVE_COST if self.form.fold is None else 10 * _SOLVE_COST
 
     def scan(self, sample: Sample) -> Pass:
         """Price each scenario at x. INFEASIBLE marks the violators."""
@@ -207,6 +232,11 @@ class Shard:
         self, sample: Sample, sums: int, cost: int, kernel: Callable[[Worker, _Task], None]
     ) -> Pass:
         parts = split(len(sample), cost * self.form.scaled.work)
+        return self._run_parts(sample, parts, sums, kernel)
+
+    def _run_parts(
+        self, sample: Sample, parts: list[slice], sums: int, kernel: Callable[[Worker, _Task], None]
+    ) -> Pass:
         outcomes = np.full(len(sample), int(Outcome.STOPPED), dtype=np.int8)
         totals = np.zeros((len(parts), sums + 8))  # the padding keeps threads off one cache line
         workers = self._ready(self.threads.needed(len(parts)))
@@ -226,7 +256,7 @@ class Shard:
         )
         for task, part in enumerate(parts):
             if (
-                part.stop
+                part.stop > part.start
                 and int(outcomes[part.stop - 1]) == Outcome.STOPPED
                 and control.reason is None
             ):
