@@ -1,6 +1,6 @@
 """Exact solutions of two-stage stochastic linear programs with many scenarios."""
 
-from .support import built  # noqa: F401  # isort: skip
+from .support import startup, built  # noqa: F401  # isort: skip
 
 from . import _released  # noqa: F401
 from .analysis.approximation import SAAResult, saa

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -15,7 +16,7 @@ from .parallel.mpi import team_of
 from .problem import PROBABILITY_ERROR, Problem, check_total_probability
 from .scenarios import sampling
 from .scenarios.addresses import overlay
-from .scenarios.laws import Finite, Law, factors_of, joint_outcomes
+from .scenarios.laws import Finite, Law, factors_of, joint_outcomes, silence_repeated_warning
 from .scenarios.python_laws import named_laws
 from .structure import Core, Entries
 from .support import limits
@@ -115,9 +116,11 @@ class Model:
             values, p = np.empty((len(share), len(self.entries))), np.ones(len(share))
             for rows, at in self._chunks(share):
                 values[at], p[at] = joint_outcomes(self.laws, np.arange(rows.start, rows.stop))
-        return Problem.from_entries(
-            self.core, self.entries, values, p, scenario_names=names, partial=comm is not None
-        )
+        with warnings.catch_warnings():
+            silence_repeated_warning(self.laws)
+            return Problem.from_entries(
+                self.core, self.entries, values, p, scenario_names=names, partial=comm is not None
+            )
 
     def sample(
         self, k: int, seed: int | Sequence[int] = 0, method: str = "mc", *, comm: Any = None

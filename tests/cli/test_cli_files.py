@@ -9,6 +9,7 @@ import highspy
 import numpy as np
 import pytest
 from command_line import EXAMPLE, command, newsvendor, table
+from mill import DATA
 
 import twostage as ts
 from twostage.cli import outputs, tables
@@ -43,9 +44,72 @@ def test_output_holds_the_whole_solution_exactly(tmp_path, monkeypatch):
     np.testing.assert_array_equal(numbers(out / "first_duals.csv")[:, 0], result.first_duals)
     np.testing.assert_allclose(numbers(out / "second_decisions.csv"), result.y, atol=1e-10)
     np.testing.assert_allclose(numbers(out / "second_duals.csv"), result.second_duals, atol=1e-10)
+    assert table(out / "reduced_costs.csv")[0] == ["name", "reduced_cost"]
+    np.testing.assert_array_equal(numbers(out / "reduced_costs.csv")[:, 0], result.reduced_costs)
+    reduced = numbers(out / "second_reduced_costs.csv")
+    np.testing.assert_allclose(reduced, result.second_reduced_costs, atol=1e-10)
     p, costs, totals = numbers(out / "scenario_costs.csv").T
     np.testing.assert_allclose(costs, result.scenario_costs, rtol=1e-12)
     assert p @ totals == pytest.approx(result.objective, rel=1e-12)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_reduced_costs_tell_how_much_cheaper_an_option_must_become(tmp_path, sign):
+    """Renting does for 2.5 what buying does for 1, and dumping earns 2 less than stock is worth."""
+    core = newsvendor(
+        tmp_path,
+        c=[sign, 2.5 * sign],
+        q=[-3 * sign, 0],
+        T=[[-1, -1], [0, 0]],
+        W=[[1, 1], [1, 0]],
+        x_names=["buy", "rent"],
+        y_names=["sell", "dump"],
+        maximize=sign < 0,
+    )
+    printed = command("solve", core, "-o", tmp_path / "out", "--json").json
+    assert printed["reduced_costs"] == pytest.approx({"buy": 0, "rent": 1.5 * sign})
+    assert numbers(tmp_path / "out" / "reduced_costs.csv")[:, 0] == pytest.approx([0, 1.5 * sign])
+    second = tmp_path / "out" / "second_reduced_costs.csv"
+    assert table(second)[0] == ["scenario", "sell", "dump"]
+    np.testing.assert_allclose(numbers(second), [[0, 0], [0, 2 * sign]], atol=1e-12)
+
+
+def test_no_input_is_overwritten(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    newsvendor(tmp_path)
+    (tmp_path / "all.smps").write_text("news.cor\nnews.tim\nnews.sto\n")
+    for name in ("summary.json", "a.png"):
+        assert command("solve", "news", "--save-basis", name).code == 0
+    before = contents(tmp_path)
+    for words in (
+        ("news", "--warm-start", "summary.json", "-o", "."),
+        ("news", "--warm-start", "a.png", "--plot", "a.png"),
+        ("all.smps", "--save-basis", "all.smps"),
+    ):
+        command("solve", *words).assert_refused(words[2], "an input of this run")
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("words", "failed"),
+    [
+        (("convert", "-o", "a.mps"), "a.mps"),
+        (("convert", "-o", "a.mps.gz"), "a.mps.gz"),
+        (("convert", "-o", "a"), "a.sto"),
+        (("solve", "--plot", "a.svg"), "a.svg"),
+        (("solve", "--save-basis", "a.basis"), "a.basis"),
+        (("solve", "-o", "a"), "summary.json"),
+    ],
+)
+def test_a_failed_write_names_the_file(tmp_path, monkeypatch, words, failed):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left")
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(os, "fsync", full)
+    run = command(*words, DATA / "mill")
+    assert run.code == 2 and f"{failed}: No space left" in run.err
+    assert not list(tmp_path.iterdir())
 
 
 def test_two_runs_are_never_mixed(tmp_path):
@@ -53,7 +117,11 @@ def test_two_runs_are_never_mixed(tmp_path):
     command("solve", *SMALL, "--output", tmp_path)
     command("solve", EXAMPLE, "--sample", 7, "--output", tmp_path, "--no-second-stage")
     kept = {"decisions.csv", "summary.json", "notes.txt"}
-    assert set(contents(tmp_path)) == kept | {"first_duals.csv", "scenario_costs.csv"}
+    assert set(contents(tmp_path)) == kept | {
+        "first_duals.csv",
+        "reduced_costs.csv",
+        "scenario_costs.csv",
+    }
     assert len(numbers(tmp_path / "scenario_costs.csv")) == 7
     run = command("saa", *SMALL, "--evaluation-samples", 50, "--output", tmp_path, "--json")
     assert set(contents(tmp_path)) == kept
@@ -61,7 +129,7 @@ def test_two_runs_are_never_mixed(tmp_path):
 
 
 @pytest.mark.parametrize("error", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
-@pytest.mark.parametrize("call", [1, 6, 9, 18])
+@pytest.mark.parametrize("call", [1, 8, 11, 24])
 def test_a_failed_write_leaves_the_old_set(tmp_path, monkeypatch, error, call):
     command("solve", EXAMPLE, "--sample", 5, "--output", tmp_path)
     before, calls, replace = contents(tmp_path), [], os.replace

@@ -124,10 +124,10 @@ def _solve(command: ArgumentParser) -> None:
         help="full: price every scenario at every pivot, as the paper does",
     )
     _add_processors(command, mpi=True)
-    _add_files(command, "decisions, duals and each scenario's cost")(
+    _add_files(command, "decisions, duals, reduced costs and each scenario's cost")(
         "--no-second-stage",
         action="store_true",
-        help="leave each scenario's decisions and duals out of --output",
+        help="leave each scenario's decisions, duals and reduced costs out of --output",
     )
 
 

@@ -42,7 +42,7 @@ def solve(options: Namespace, team: Team, terminal: Terminal) -> Exit:
     risk = ts.CVaR(*options.cvar) if options.cvar else None
     basis_files = [Path(options.save_basis)] if options.save_basis else []
     outputs = Outputs(options, SOLUTION_FILES + solved_files(options), team, terminal)
-    outputs.check(input_files(options), basis_files)
+    outputs.check(input_files(options), basis_files, options.warm_start)
     with terminal.working():
         model = read_model(options, terminal)
         problem = draw(model, options, team, terminal)

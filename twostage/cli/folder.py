@@ -66,7 +66,9 @@ def replacing(folder: Path, names: Sequence[str]) -> Iterator[Path]:
         moves += [(new / name, folder / name) for name in names if (new / name).exists()]
         _move_all(moves)
     except OSError as error:
-        raise InputError(f"cannot write {folder}: {error.strerror or error}") from None
+        name = Path(error.filename or "").name
+        failed = folder / name if name in names else folder
+        raise InputError(f"cannot write {failed}: {error.strerror or error}") from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 

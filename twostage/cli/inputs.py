@@ -8,16 +8,24 @@ from pathlib import Path
 import twostage as ts
 
 from ..parallel.team import Team
-from ..smps.locate import locate
+from ..scenarios.laws import silence_repeated_warning
+from ..smps.locate import index_file, locate
 from ..support.display import counted
 from .networks import is_network, network_file, read_network
 from .terminal import Terminal
 
 
 def input_files(options: Namespace) -> list[Path]:
-    """The core file, the time file, and the stoch file or the table; or else one network."""
+    """Every file that the model is read from."""
     if is_network(options):
         return [network_file(options)]
+    files = _model_files(options)
+    index = index_file(Path(options.core).expanduser()) if options.stoch is None else None
+    return [*files, index] if index else files
+
+
+def _model_files(options: Namespace) -> list[Path]:
+    """The core file, the time file, and the stoch file or the table."""
     given: dict[str, object] = {"core": options.core, "time": options.time}
     if options.scenarios is not None:
         return [*locate(given, options.encoding), Path(options.scenarios)]
@@ -27,7 +35,7 @@ def input_files(options: Namespace) -> list[Path]:
 def read_model(options: Namespace, terminal: Terminal) -> ts.Model:
     if is_network(options):
         return read_network(options, terminal)
-    files = input_files(options)
+    files = _model_files(options)
     terminal.step("reading", files[2].name)
     flags = {name: getattr(options, name) for name in ("maximize", "normalize", "encoding")}
     flags["relax"] = options.relax or (options.relax_recourse and "recourse")
@@ -42,6 +50,9 @@ def draw(model: ts.Model, options: Namespace, team: Team, terminal: Terminal) ->
     comm = team if team.size > 1 else None
     if options.sample is None:
         terminal.step("listing scenarios")
+        if comm is not None:
+            # The ranks add up their probabilities again when they meet.
+            silence_repeated_warning(model.laws)
         return model.enumerate(comm=comm)
     terminal.step("sampling", counted(options.sample, "scenario"))
     return model.sample(options.sample, options.seed, options.method or "mc", comm=comm)

@@ -30,9 +30,11 @@ DECISIONS = "decisions.csv"
 SOLUTION_FILES = (
     DECISIONS,
     "first_duals.csv",
+    "reduced_costs.csv",
     "scenario_costs.csv",
     "second_decisions.csv",
     "second_duals.csv",
+    "second_reduced_costs.csv",
     "summary.json",
 )
 EVALUATION_FILES = ("evaluation.csv", "evaluation.json")
@@ -50,8 +52,13 @@ class Outputs:
         self._plot = None if options.plot is None else Path(options.plot)
         self._names, self._team, self._terminal = names, team, terminal
 
-    def check(self, inputs: Sequence[Path], others: Sequence[Path] = ()) -> None:
-        """Find before the work what would keep these and the `others` from being written."""
+    def check(
+        self, inputs: Sequence[Path], others: Sequence[Path] = (), basis: str | None = None
+    ) -> None:
+        """Find before the work what would keep these and the `others` from being written.
+
+        Only the `others` may replace the `basis` that the run starts from.
+        """
         with self._team.together():
             if self._team.rank > 0:
                 return
@@ -63,6 +70,8 @@ class Outputs:
                     raise ts.InputError(str(error)) from None
                 targets.append(self._plot)
             check_writable([*targets, *others], inputs)
+            if basis is not None:
+                check_writable(targets, [Path(basis)])
 
     def solution(
         self,
@@ -72,7 +81,7 @@ class Outputs:
         second_stage: bool,
         also: Callable[[Path], None],
     ) -> None:
-        """Write a solve's decisions, duals and scenarios, and what `also` adds to the folder."""
+        """Write a solve's decisions, prices and scenarios, and what `also` adds to the folder."""
         problem, x, recourse = result.problem, result.x, result.second_stage
         if self._folder is None or x is None or recourse is None:
             return
@@ -81,12 +90,14 @@ class Outputs:
         if second_stage:
             headers["second_decisions.csv"] = problem.y_names
             headers["second_duals.csv"] = problem.second_row_names
+            headers["second_reduced_costs.csv"] = problem.y_names
 
         def rows(scenarios: Ints) -> list[Floats]:
             if not second_stage and result.scenario_costs is not None:
                 return [_costs(problem.p[scenarios], result.scenario_costs[scenarios], fixed)]
             y, costs, duals = recourse.solutions(scenarios)
-            return [_costs(problem.p[scenarios], costs, fixed), y, duals]
+            reduced = recourse.reduced_costs(scenarios)
+            return [_costs(problem.p[scenarios], costs, fixed), y, duals, reduced]
 
         with self._staged(self._folder, "summary.json", data) as folder:
             if folder is not None:
@@ -94,6 +105,9 @@ class Outputs:
                 if result.first_duals is not None:
                     names, duals = problem.first_row_names, result.first_duals
                     write_column(folder / "first_duals.csv", ("name", "dual"), names, duals)
+                if result.reduced_costs is not None:
+                    path, header = folder / "reduced_costs.csv", ("name", "reduced_cost")
+                    write_column(path, header, problem.x_names, result.reduced_costs)
                 also(folder)
             write_by_scenario(folder, headers, rows, problem, self._team, self._terminal.step)
 

@@ -70,6 +70,7 @@ def solve_data(result: Result, scenarios: int, risk: CVaR | None) -> dict[str, A
         "scenarios": scenarios,
         "x": result.decisions,
         "first_duals": by_name(problem.first_row_names, result.first_duals),
+        "reduced_costs": by_name(problem.x_names, result.reduced_costs),
         "residuals": result.residuals and asdict(result.residuals),
         "certificate": _certificate(result),
         "stats": {"pivots": result.stats.pivots} | asdict(result.stats),

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 
 from ..errors import InputError, InputWarning, NumericalError
 from ..parallel.team import Team
+from ..support import startup
 from .arguments import parse
 from .commands import COMMANDS, Exit
 from .terminal import Terminal
@@ -25,6 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     terminal = Terminal()
     try:
+        startup.end()
         with warnings.catch_warnings(), _termination_as_interrupt():
             warnings.simplefilter("always", InputWarning)
             warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))

@@ -98,6 +98,13 @@ def joint_outcomes(laws: Sequence[Law], index: Ints) -> tuple[Floats, Floats]:
     return values, p
 
 
+def silence_repeated_warning(laws: Sequence[Law]) -> None:
+    """A law whose probabilities miss 1 has had its warning, so the scenarios need no second one."""
+    totals = (float(factor.p.sum()) for law in laws for factor in factors_of(law))
+    if any(abs(total - 1) > PROBABILITY_WARNING for total in totals):
+        warnings.filterwarnings("ignore", "the probabilities p sum to", InputWarning)
+
+
 def checked_probabilities(
     weights: Sequence[Floats], subjects: Sequence[str], normalize: bool
 ) -> list[Floats]:

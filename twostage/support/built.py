@@ -1,4 +1,4 @@
-"""Imported first, so that a checkout that is not built says how to build it."""
+"""Imported early, so that a checkout that is not built says how to build it."""
 
 import sys
 from importlib.machinery import PathFinder
