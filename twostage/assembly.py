@@ -171,7 +171,8 @@ class _Assembly:
         if self._old.entries.has(kind):
             _require_shape(name, kept.shape, (size,))
         self._varying.keep(name, kind, self._old.entries, self._old.values)
-        return _stretched(name, kept, size)
+        kept = _stretched(name, kept, size)
+        return kept
 
     def _matrix(self, kind: Kind, shape: tuple[int, int], why: str) -> csr_array:
         if kind.name in self._given:
@@ -246,6 +247,12 @@ class _Assembly:
         return varying.finish()
 
     def _check_labels(self, result: Stored) -> None:
+        for name in ("h", "q") if self._given.get("p") is None else ():
+            for title in filter(labels.is_probability, labels.index_levels(self._given.get(name))):
+                raise InputError(
+                    f"{name} has {title!r} as its index, which is not used; pass it as p, or give "
+                    f"{name} as a plain array"
+                )
         for name, names in _names_of(result).items():
             sources = {
                 argument: found

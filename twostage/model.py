@@ -21,6 +21,7 @@ from .scenarios.python_laws import named_laws
 from .structure import Core, Entries
 from .support import limits
 from .support.display import masked
+from .support.scalars import Relax, check_relax
 
 
 class Model:
@@ -66,6 +67,41 @@ class Model:
         model = cls.__new__(cls)
         model.core, model.entries, model.laws = core, entries, tuple(laws)
         return model
+
+    @classmethod
+    def from_pyomo(
+        cls,
+        instance: Any,
+        laws: Any,
+        first_stage: Any = None,
+        *,
+        relax: Relax = False,
+        normalize: bool = False,
+        **table_options: Any,
+    ) -> Model:
+        """The model of one Pyomo instance whose mutable Params are random.
+
+        The instance is read once and is not changed. docs/decisions.md has the details.
+
+        Args:
+            instance: a ConcreteModel of both stages, linear in its variables.
+            laws: a mapping from Params' names to independent laws, or a table with a column for
+                each random Param and a row for each scenario.
+            first_stage: the first-stage variables or their names; by default, those of mpi-sppy's
+                root node.
+            relax: True treats all integer variables as continuous, and "recourse" those of the
+                second stage, which are otherwise refused.
+            normalize: rescale each law's probabilities to sum to 1.
+            table_options: those of `read_scenarios` for reading a table, such as `ignore`.
+        """
+        from .pyomo_bridge import require_pyomo
+
+        require_pyomo()
+        from .pyomo_bridge.instance import read_instance
+
+        check_relax(relax)
+        stored = read_instance(instance, laws, first_stage, relax, normalize, table_options)
+        return cls.from_laws(*stored)
 
     def __repr__(self) -> str:
         first, second, count = self.core.first, self.core.second, self.scenario_count

@@ -135,6 +135,12 @@ def test_ranks_are_compared_with_one_process(shared_smps, tmp_path):
     assert [len(row["timing"]["runs"][0]["peaks_mb"]) for row in rows] == [1, 2]
 
 
+def test_both_ways_from_pyomo_build_the_same_farmer(capsys):
+    pytest.importorskip("pyomo.environ")
+    assert importlib.import_module("benchmarks.pyomo_build").main(["--scenarios", "20"]) == 0
+    assert "| yes |" in capsys.readouterr().out
+
+
 def test_the_long_run_counts_its_outcomes(capsys):
     main = importlib.import_module("benchmarks.long_run").main
     assert main(["--first", "0", "--count", "10"]) == 0

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..scenarios.formulas import settled
+from ..scenarios.formulas import possible_values, settled
 from ..structure import Core, Entries
 from ..support.limits import check_scenarios
 from ..support.types import Floats
@@ -60,6 +60,6 @@ class Merger:
         order = sorted(staging.random)
         values = np.empty((count, len(order)))
         for column, entry in enumerate(order):
-            values[:, column] = staging.random[entry]
+            values[:, column] = possible_values(staging.random[entry])
         core = staging.core(dict(zip(order, values[0].tolist(), strict=True)))
         return core, Entries.of(order), values

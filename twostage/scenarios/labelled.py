@@ -14,15 +14,12 @@ from ..support import arrays, labels
 from ..support.names import fold
 from .addresses import RefusedName, Resolver, UnknownName
 
-#: "proportion" is what ``value_counts(normalize=True)`` calls its result.
-_PROBABILITY = ("probability", "probabilities", "prob", "proportion")
-
 
 def unlabelled(subject: str, given: Any, key: Any, resolver: Resolver) -> tuple[Any, Any]:
     """The outcomes, with their columns in the key's order, and their probabilities or None."""
     given = labels.in_pandas(given)
     if labels.is_series(given):
-        if not _is_probability(given.name):
+        if not labels.is_probability(given.name):
             _check_index(subject, given)
         elif labels.is_numbering(given.index):
             warnings.warn(
@@ -44,11 +41,11 @@ def unlabelled(subject: str, given: Any, key: Any, resolver: Resolver) -> tuple[
     chances = [
         title
         for title in columns
-        if _is_probability(title) and not any(_names(title, name, resolver) for name in keys)
+        if labels.is_probability(title) and not any(_names(title, name, resolver) for name in keys)
     ]
     p = columns.pop(chances[0]) if chances and len(columns) > 1 else None
     for title, level in labels.index_levels(given).items():
-        if _is_probability(title):
+        if labels.is_probability(title):
             p = level
     if len(columns) == len(keys) > 1 and list(columns) != list(range(len(keys))):
         columns = {
@@ -60,15 +57,15 @@ def unlabelled(subject: str, given: Any, key: Any, resolver: Resolver) -> tuple[
     return np.column_stack(numbers), p
 
 
-def _is_probability(title: Any) -> bool:
-    return isinstance(title, str) and fold(title) in _PROBABILITY
-
-
 def _check_index(subject: str, series: Any) -> None:
     """Object to a series that may hold weights, with the outcomes in its index."""
     index, values = series.index, series.to_numpy()
     numeric = all(dtype.kind in "iuf" for dtype in index.to_frame().dtypes)
-    if labels.is_numbering(index) or _is_probability(index.name) or values.dtype.kind not in "iuf":
+    if (
+        labels.is_numbering(index)
+        or labels.is_probability(index.name)
+        or values.dtype.kind not in "iuf"
+    ):
         return
     if not numeric or not len(values) or not (values >= 0).all():
         return

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from contextlib import closing
-from typing import Literal
 
-from ..errors import InputError
 from ..model import Model
 from ..structure import Core, Entries
 from ..support.names import quoted
+from ..support.scalars import Relax, check_relax
 from ..support.text import Path
 from .core import Program, read_core
 from .locate import locate
@@ -18,8 +17,6 @@ from .stages import assemble, split
 from .stoch import read_stoch
 from .targets import Targets
 from .time import Periods, read_time
-
-Relax = bool | Literal["recourse"]
 
 
 def read_smps(
@@ -56,11 +53,6 @@ def read_deterministic(
     program, periods = _read_stages(paths[0], paths[1], relax, maximize, None)
     objective = program.row_names[program.objective] if program.objective >= 0 else None
     return without_placeholders(split(program, periods, maximize), Entries.of([])), objective
-
-
-def check_relax(relax: object) -> None:
-    if isinstance(relax, str) and relax != "recourse":
-        raise InputError(f'relax is {relax!r}; expected True, False or "recourse"')
 
 
 def _read_stages(

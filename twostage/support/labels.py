@@ -8,6 +8,14 @@ from itertools import combinations
 from typing import Any
 
 from ..errors import InputError, InputWarning
+from .names import fold
+
+#: "proportion" is what ``value_counts(normalize=True)`` calls its result.
+_PROBABILITY = ("probability", "probabilities", "prob", "proportion")
+
+
+def is_probability(title: Any) -> bool:
+    return isinstance(title, str) and fold(title) in _PROBABILITY
 
 
 def in_pandas(value: Any) -> Any:

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from ..errors import InputError, InputWarning
-from ..scenarios.addresses import Address, Addresses, RefusedName, UnknownName
+from ..scenarios.addresses import Address, RefusedName, Resolver, UnknownName
 from ..support.names import fold, quoted
 from .cells import is_number
 
@@ -30,7 +30,7 @@ _MOST_UNKNOWN = 1000
 class Header:
     """Gives each title its role: an entry of the model, the probability, the name, or none."""
 
-    def __init__(self, addresses: Addresses, ignore: Collection[str]) -> None:
+    def __init__(self, addresses: Resolver, ignore: Collection[str]) -> None:
         self._resolver, self._ignore = addresses, {fold(str(name)) for name in ignore}
         self.titles: list[Any] = []
         self.addresses: list[Address] = []

@@ -14,12 +14,14 @@ import numpy as np
 from ..errors import InputError
 from ..model import Model
 from ..problem import PROBABILITY_ERROR, PROBABILITY_WARNING, Problem
-from ..scenarios.addresses import Addresses, overlay, placed, triples_of
-from ..scenarios.laws import Finite, checked_probabilities
-from ..smps.reader import Relax, check_relax, read_deterministic
+from ..scenarios.addresses import Addresses, Resolver, overlay, placed, triples_of
+from ..scenarios.laws import Finite, Law, checked_probabilities
+from ..scenarios.recipes import Triple
+from ..smps.reader import read_deterministic
 from ..structure import Entries, Kind
-from ..support import arrays, limits
+from ..support import arrays, labels, limits
 from ..support.names import quoted
+from ..support.scalars import Relax, check_relax
 from ..support.text import Path, TextFile
 from ..support.types import Floats
 from .cells import Broken, CellReader, without_fraction
@@ -60,11 +62,6 @@ def read_scenarios(
         time, table = None, time
     if table is None:
         raise InputError("table is missing; give a CSV file or a mapping of columns")
-    if decimal not in (None, ".", ","):
-        raise InputError(f'decimal is {decimal!r}; expected "." or ","')
-    is_file = isinstance(table, str | bytes | os.PathLike)
-    if sheet is not None and not (is_file and isinstance(sheet, str)):
-        raise InputError(f"sheet is {sheet!r}; expected the name of a sheet in a workbook's file")
     objective = None
     if not isinstance(core, Problem | Model):
         stages, objective = read_deterministic(core, time, relax=relax, maximize=maximize)
@@ -80,26 +77,44 @@ def read_scenarios(
         base = Model(core)
         if relax and relax != "recourse":
             base = Model.from_laws(replace(base.core, integrality=None), base.entries, base.laws)
-    header = Header(
-        Addresses(base.core, objective), [ignore] if isinstance(ignore, str) else ignore
-    )
-    if is_file:
-        with open_grid(TextFile(os.fsdecode(table), encoding, "#"), sheet, header.score) as grid:
-            rows = _read_grid(grid, header, decimal)
-    else:
-        rows = _read_columns(table, header)
-    header.warn_of_unknown()
-    new = placed(_law(rows, header, normalize), header.addresses)
+    options: dict[str, Any] = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
+    new, origin = read_law(Addresses(base.core, objective), table, normalize, ignore, **options)
     if isinstance(core, Problem) and core.k > 1:
         given = set(new[0])
         for entry, triple in enumerate(triples_of(core.entries)):
             if triple not in given:
                 raise InputError(
-                    f"{rows.origin}: no column sets {core.entries.describe(core.core, entry)}, "
+                    f"{origin}: no column sets {core.entries.describe(core.core, entry)}, "
                     "which varies in the problem; add one, or pass ts.Model(problem) to keep its "
                     "scenarios as an independent law"
                 )
     return Model.from_laws(base.core, *overlay(base.core, base.entries, base.laws, [new]))
+
+
+def read_law(
+    names: Resolver,
+    table: Any,
+    normalize: bool,
+    ignore: Collection[str] = (),
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> tuple[tuple[list[Triple], Law], str]:
+    """The entries that a table sets with their law, and the table's name for messages."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f'decimal is {decimal!r}; expected "." or ","')
+    is_file = isinstance(table, str | bytes | os.PathLike)
+    if sheet is not None and not (is_file and isinstance(sheet, str)):
+        raise InputError(f"sheet is {sheet!r}; expected the name of a sheet in a workbook's file")
+    header = Header(names, [ignore] if isinstance(ignore, str) else ignore)
+    if is_file:
+        with open_grid(TextFile(os.fsdecode(table), encoding, "#"), sheet, header.score) as grid:
+            rows = _read_grid(grid, header, decimal)
+    else:
+        rows = _read_columns(_with_index(table, header), header)
+    header.warn_of_unknown()
+    return placed(_law(rows, header, normalize), header.addresses), rows.origin
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,13 +186,22 @@ def _probabilities(cells: list[str], in_percent: bool) -> list[str]:
     return [*map(without_fraction, cells)] if "/" in joined or not joined.isascii() else cells
 
 
+def _with_index(table: Any, header: Header) -> Any:
+    """A data frame with those levels of its index as columns whose names mean something."""
+    for title in labels.index_levels(table):
+        if title not in table.keys() and header.score(str(title)):
+            table = table.reset_index(title)
+    return table
+
+
 def _read_columns(table: Any, header: Header) -> _Rows:
-    if getattr(getattr(table, "dtype", None), "names", None):
-        titles = list(table.dtype.names)
-    elif hasattr(table, "column_names") or hasattr(table, "columns"):
-        titles = list(table.column_names if hasattr(table, "column_names") else table.columns)
+    if (found := labels.titles(table)) is not None or hasattr(table, "columns"):
+        titles = list(table.columns if found is None else found)
     elif hasattr(table, "keys"):
         titles = list(table.keys())
+        series = [title for title in titles if labels.is_series(table[title])]
+        for title in series[1:]:
+            labels.require_one_order({f"table[{t!r}]": table[t].index for t in (series[0], title)})
     elif isinstance(table, Sequence) and table and all(hasattr(row, "keys") for row in table):
         titles = list(table[0].keys())
         for i, row in enumerate(table):
@@ -211,8 +235,8 @@ def _read_columns(table: Any, header: Header) -> _Rows:
         title = titles[header.name]
         names = list(arrays.names(f"table[{title!r}]", table[title], len(columns[0]), ""))
     summaries = Summaries()
-    labels = [table[titles[j]] for j in header.labels]
-    for texts in [*labels, table.index] if hasattr(table, "iloc") else labels:
+    remarks = [table[titles[j]] for j in header.labels]
+    for texts in [*remarks, table.index] if hasattr(table, "iloc") else remarks:
         if (text := np.asarray(texts)).dtype.kind in "OUT" and text.shape == columns[0].shape:
             summaries.note([*map(str, text.tolist())])
     return _Rows(np.column_stack(columns), names, "table", lambda i: f"table, row {i}", summaries)
