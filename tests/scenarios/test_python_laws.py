@@ -17,8 +17,9 @@ def base(h=(0, 0)):
     )
 
 
-def draws(law, k=2000):
-    model = pickle.loads(pickle.dumps(ts.Model(base(), {"north": law})))
+def draws(law, k=2000, picklable=True):
+    model = ts.Model(base(), {"north": law})
+    model = pickle.loads(pickle.dumps(model)) if picklable else model
     return model.sample(k, method="lhs").h[:, 0]
 
 
@@ -78,6 +79,17 @@ def test_discrete_distributions_without_a_formula_for_quantiles(law):
 )
 def test_continuous_distributions_without_a_formula_for_quantiles(law):
     np.testing.assert_allclose(law.cdf(draws(law)), levels(), rtol=0, atol=1e-8)
+
+
+def test_a_distribution_function_that_falls_short_of_one():
+    class Short(stats.rv_continuous):
+        def _cdf(self, x):
+            return (1 - 1e-3) * (0.5 + 0.5 * np.tanh(x / 2))
+
+    values, u = draws(Short()(), picklable=False), levels()
+    reached = u < 1 - 1e-3
+    np.testing.assert_allclose(Short()().cdf(values[reached]), u[reached], rtol=0, atol=1e-8)
+    assert np.isfinite(values).all() and values[~reached].min() > values[reached].max()
 
 
 def test_the_work_does_not_grow_with_the_sample():

@@ -92,7 +92,8 @@ class _Spline:
     def _nodes(self) -> Floats:
         """Rows of probabilities, their quantiles and the densities there."""
         law = self._law
-        ends = law.ppf([_CONTINUOUS_TAIL, 0.5, 1 - _CONTINUOUS_TAIL])
+        median = float(law.ppf(0.5))
+        ends = np.array([_far_end(law, median, -1), median, _far_end(law, median, 1)])
         nodes = np.array([law.cdf(ends), ends, law.pdf(ends)])
         doubtful = np.array([True, True, False])
         while doubtful.any() and len(doubtful) < _MAX_NODES:
@@ -114,9 +115,30 @@ class _Spline:
         inside = (nodes[0, 0] <= uniforms) & (uniforms < nodes[0, -1])
         result = np.empty(len(uniforms))
         result[inside] = _interpolated(nodes, uniforms[inside])
-        if not inside.all():
-            result[~inside] = self._law.ppf(uniforms[~inside])
+        for i in np.flatnonzero(~inside):
+            result[i] = self._beyond(float(uniforms[i]))
         return result
+
+    def _beyond(self, level: float) -> float:
+        try:
+            return float(self._law.ppf(level))
+        except (ValueError, RuntimeError):
+            # A distribution function from quadrature may never reach the level.
+            return float(self._nodes[1, 0 if level < 0.5 else -1])
+
+
+def _far_end(law: Any, median: float, direction: int) -> float:
+    """A point with next to no probability beyond it, or the last before the function fails."""
+    side = (direction + 1) // 2
+    limit, step = float(law.support()[side]), abs(float(law.ppf(0.5 + direction / 4)) - median)
+    point, tail = median, 0.5
+    while tail > _CONTINUOUS_TAIL:
+        further = point + direction * min(step, abs(limit - point))
+        rest = abs(side - float(np.clip(law.cdf(further), 0, 1)))
+        if not rest < tail:
+            break
+        point, tail, step = further, rest, 1.5 * step
+    return point
 
 
 def _interpolated(nodes: Floats, uniforms: Floats) -> Floats:
