@@ -16,7 +16,7 @@ import signal
 import statistics
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from multiprocessing.connection import Connection
@@ -111,13 +111,15 @@ def measure(
     repeats: int = 3,
     repeat_under: float = math.inf,
     fresh: bool = False,
+    preload: Sequence[str] = (),
 ) -> Timing:
     """Run a job `repeats` times, or until a run takes `repeat_under` seconds.
 
-    `fresh` starts a new interpreter, so that its peak memory is that of a whole process.
+    `fresh` starts a new interpreter, so that its peak memory is that of a whole process. The
+    modules that the first call gives as `preload` are imported once for all jobs.
     """
     context: Any = multiprocessing.get_context("spawn" if fresh else "forkserver")
-    context.set_forkserver_preload(_PRELOAD)
+    context.set_forkserver_preload([*_PRELOAD, *preload])
     ours, theirs = context.Pipe(duplex=False)
     child = context.Process(target=_child, args=(theirs, job, arguments, repeats, repeat_under))
     child.start()

@@ -142,14 +142,14 @@ class Report:
     def note(self, text: str) -> None:
         self._write("", text)
 
-    def check(self, instance: str, timings: dict[str, Timing]) -> str:
+    def check(self, instance: str, timings: dict[str, Timing], listed: bool = True) -> str:
         """Compare all runs' objectives with the first, and return whose were compared."""
         found = []
         for name, timing in timings.items():
             if timing.error is not None:
                 self.faults.append(f"{instance}: {name} failed: {timing.error}")
             found += [(name, r["objective"], r.get("tolerance", TOLERANCE)) for r in timing.runs]
-        if known := instances.known_optimum(instance):
+        if listed and (known := instances.known_optimum(instance)):
             found.append(("cases.tsv", *known))
         if not found:
             return "none"

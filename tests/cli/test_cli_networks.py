@@ -25,7 +25,8 @@ def test_solve_writes_the_solved_network_and_evaluate_reads_the_plan(path, tmp_p
     before, folder = path.read_bytes(), tmp_path / "results"
     run = command("solve", path, "--output", folder, "--json")
     assert run.code == 0 and "warning" not in run.err, run.err
-    ours, theirs = grids.pypsa.Network(folder / "network.nc"), optimized(with_weather(town()))
+    ours = grids.pypsa.Network(folder / "network.nc")
+    theirs = grids.pypsa.Network(saved(optimized(with_weather(town())), tmp_path))
     assert ours.objective == run.json["objective"] == pytest.approx(theirs.objective, rel=1e-9)
     assert_close(ours.statistics(), theirs.statistics(), "statistics")
     assert ours.buses_t.marginal_price.values == pytest.approx(theirs.buses_t.marginal_price.values)

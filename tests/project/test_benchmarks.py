@@ -141,6 +141,17 @@ def test_both_ways_from_pyomo_build_the_same_farmer(capsys):
     assert "| yes |" in capsys.readouterr().out
 
 
+@pytest.mark.slow
+def test_networks_are_compared_with_optimize(tmp_path):
+    cases = pytest.importorskip("benchmarks.network_cases")
+    try:
+        cases.path_of("stochastic-network")
+    except ts.InputError as error:
+        pytest.skip(str(error))
+    (row,) = run_script("networks", tmp_path, "--instances", "stochastic-network:3x8")
+    assert [len(timing["runs"]) for timing in row["timings"].values()] == [1, 1]
+
+
 def test_the_long_run_counts_its_outcomes(capsys):
     main = importlib.import_module("benchmarks.long_run").main
     assert main(["--first", "0", "--count", "10"]) == 0

@@ -67,6 +67,8 @@ def run_command(line):
 
 @each_page
 def test_the_code_runs(page, tmp_path, monkeypatch, capsys):
+    if "import pypsa" in read(page):
+        pytest.importorskip("grids")  # which needs PyPSA, and keeps it off the internet
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(os.path.abspath, sys.path)))
     monkeypatch.chdir(tmp_path)

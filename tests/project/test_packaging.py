@@ -18,6 +18,7 @@ def python(code, folder, *flags):
 def test_importing_loads_nothing_optional(tmp_path):
     done = python("import sys, twostage.cli; print(*sys.modules)", tmp_path)
     heavy = {"matplotlib", "pyomo", "rich", "mpi4py", "scipy.stats", "scipy.optimize", "highspy"}
+    heavy |= {"pypsa", "linopy", "pandas", "xarray"}
     assert "twostage.solver" in done.stdout.split(), done.stderr
     assert not heavy & set(done.stdout.split())
 
