@@ -171,8 +171,7 @@ class _Assembly:
         if self._old.entries.has(kind):
             _require_shape(name, kept.shape, (size,))
         self._varying.keep(name, kind, self._old.entries, self._old.values)
-        kept = _stretched(name, kept, size)
-        return kept
+        return np.asarray(_stretched(name, kept, size))
 
     def _matrix(self, kind: Kind, shape: tuple[int, int], why: str) -> csr_array:
         if kind.name in self._given:

@@ -17,7 +17,7 @@ from ..support.types import Floats, Ints
 
 #: Numbers in one chunk: few enough to stay in the cache, with rows enough to pay for a call.
 _CHUNK_NUMBERS = 1 << 17
-_CHUNK_ROWS = 512
+_CHUNK_ROWS = 2048
 #: Points keep this far from 0 and 1, where quantiles are infinite.
 _MARGIN = 2.0**-53
 _SOBOL_BITS = 30
