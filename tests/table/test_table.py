@@ -163,6 +163,7 @@ def test_a_late_number_settles_the_decimal_mark_of_early_ones(read):
         ("DEMAND;CAPA\n1.234;2\n", "line 2.*ambiguous"),
         ("DEMAND;CAPA\n1.5;2\n1,5;2\n", "line 3.*decimal comma, but '1.5' has a decimal point"),
         ('DEMAND,CAPA\n"1,2\n3,4\n', "quotation mark"),
+        ('DEMAND,CAPA\n"1\n2",3\n', "line 3, column 'DEMAND'.*not a number"),
         ("DEMAND,p\n1,1.5\n2,-0.5\n", "line 3: .*negative"),
         ("DEMAND,weight\n1,40\n2,60\n", "sum to 100.*--normalize"),
         ("name,DEMAND\na,1\na,2\n", "line 3: .*named twice"),

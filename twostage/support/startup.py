@@ -7,8 +7,9 @@ turn a KeyboardInterrupt into an ImportError. A program that only imports twosta
 import os
 import signal
 import sys
+from typing import Any
 
-_USUAL = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+_USUAL: dict[int, Any] = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
 
 
 def _is_the_command() -> bool:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, repeat
+from operator import add
 
 from ..support.text import MAX_LINE, TextFile
 from .grid import TITLE_LINES, Grid, Known, Reading, Row
@@ -64,7 +65,9 @@ class Sheet(Grid):
         lines = self._lines
         if self.delimiter == " ":
             lines = chain(map(str.strip, lines))
-        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=True)
+        # Without its line end, a cell of two lines would read as one word or number.
+        ended = map(add, lines, repeat("\n"))
+        reader = csv.reader(ended, delimiter=self.delimiter, skipinitialspace=True, strict=True)
         width, line = len(self.header), self.line
         try:
             for row in reader:
@@ -86,7 +89,7 @@ class Sheet(Grid):
             hint = ""
             if len(row) > MAX_COLUMNS:
                 hint = f"; the limit is {MAX_COLUMNS:,}"
-            elif len(row) > width and self.delimiter == ",":
+            elif width < len(row) <= 2 * width and self.delimiter == ",":
                 hint = "; a number with a decimal comma needs quotes, or semicolons between columns"
             raise self.error(line, f"the row has {len(row)} cells and the header has {width}{hint}")
         return row[:width] + [""] * (width - len(row))

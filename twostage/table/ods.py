@@ -72,7 +72,7 @@ def _text(cell: Element) -> str:
     numeric = kind in ("float", "percentage", "currency") and get("office:value")
     if numeric and not formula:
         return _stored(numeric)
-    parts = cell.xpath(_WORDS)
+    parts = cell.xpath(_WORDS) if cell.children else []
     shown = "".join(part if isinstance(part, str) else " " for part in parts).strip()
     # Some writers store an error as the number 0, and show it only in the text.
     if "error" in (kind, get("calcext:value-type")) or (formula and _ERROR.fullmatch(shown)):

@@ -114,7 +114,8 @@ class Summaries:
             return []
         rest, uses = values[others], Counter(label.text for label in self._labels.values())
         whole = {kind: _statistics(kind, rest) for kind in {a.kind for a in self._labels.values()}}
-        doubts, order = [], sorted(self._labels)
+        doubts: list[str] = []
+        order = sorted(self._labels)
         for before, i in zip([-1, *order], order, strict=False):
             text, kind, plain = self._labels[i]
             last, first, once = i > others[-1], i < others[0], uses[text] == 1
