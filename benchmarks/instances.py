@@ -4,6 +4,7 @@
     assets-large              a row of cases.tsv, named by its stoch file or as FOLDER/STOCH
     capacity:1000             the generated model, which needs no files
     capacity-20x50-hqTW:1000  the same with 20 plants, 50 customers, and h, q, T and W random
+    sites-50000:3             a generated model with a sparse first stage of 50,000 columns
 
 The public files are in ../shared/smps, or in the folder that TWOSTAGE_SMPS names.
 """
@@ -20,7 +21,7 @@ from typing import Any
 
 import twostage as ts
 
-from .tracked.cases import capacity
+from .tracked.cases import capacity, sites
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -112,4 +113,6 @@ def load(name: str, seed: int = 0, comm: Any = None) -> ts.Problem:
         if generated and comm is None:
             plants, customers, random = generated.groups()
             return capacity(k, int(plants or 3), int(customers or 4), random or "h", seed)
+        if re.fullmatch(r"sites-\d+", model) and comm is None:
+            return sites(k, int(model.partition("-")[2]), seed)
         return read_model(model).sample(k, seed, comm=comm)

@@ -5,12 +5,27 @@ from unittest import mock
 
 import twostage as ts
 
-RULES = {"default": {}, "boxed": {}, "stored": {}, "paper": {"start": "cold", "pricing": "full"}}
+RULES = {
+    "default": {},
+    "boxed": {},
+    "stored": {},
+    "sparse": {},
+    "paper": {"start": "cold", "pricing": "full"},
+}
+
+#: Sparse factors of LX−Z, and blocks that keep their values, whatever the sizes.
+SPARSE = {
+    "storage._SPARSE_FROM": 0,
+    "storage._EXPLICIT_TO": -1,
+    "storage._KEPT_ROWS": 0,
+    "storage._ROWS_PER_MEMBER": 1e-3,
+}
 
 #: Even a tiny problem takes the default path of one with many scenarios ("boxed"), or of one with
 #: many large scenarios ("stored"): levels, a working set, and factors that outlive a pass.
 THRESHOLDS = {
     "boxed": {"search.TINY_WORK": 0},
+    "sparse": {"search.TINY_WORK": 0, **SPARSE},
     "stored": {
         "search.TINY_WORK": 0,
         "levels._LEAST_WORK": 0,

@@ -3,6 +3,7 @@ from typing import final
 from .kernels.watch import Watch
 from .kernels.working_set import WorkingSet
 from .solver.form import FirstStage, Indices, Layout
+from .solver.storage import Limits
 from .support.types import Bytes, Floats
 
 FORMULAS: tuple[str, ...]
@@ -15,7 +16,12 @@ class CompactBasis:
     objective: float
     visits: int
     def __init__(
-        self, first_stage: FirstStage, layout: Layout, members: WorkingSet, watch: Watch
+        self,
+        first_stage: FirstStage,
+        layout: Layout,
+        members: WorkingSet,
+        watch: Watch,
+        limits: Limits,
     ) -> None: ...
     @property
     def x(self) -> Floats: ...

@@ -7,13 +7,14 @@ pinned at its bound, and the basic solution is the reduced costs. docs/method.md
 
 cimport cython
 from libc.math cimport fabs
-from libc.string cimport memset
 
 from ._blocks cimport confirm_pivot
 from .kernels.common cimport (
-    DONE, FIXED, FREE, INFEASIBLE, LEAST_PIVOT, LOWER, NO_MEMORY, RETRY, SMALL_PIVOT,
-    STOPPED, TROUBLE, UPPER, larger, may_move,
+    DONE, FIXED, FREE, INFEASIBLE, LEAST_PIVOT, LOWER, NO_MEMORY, NOISE, RETRY, SMALL_PIVOT,
+    STOPPED, UPPER, larger, may_move,
 )
+from .kernels.ledger cimport doubt_all, most_violated
+from .kernels.vectors cimport Packed, Vector, add
 from .kernels.working_set cimport LATELY
 from .kernels.ratio cimport reaches
 
@@ -38,23 +39,24 @@ cdef double IDLE = 200.0
 cdef class CompactBasis:
     """The basis (9) over the first stage and the working set."""
 
-    def __init__(self, first_stage, layout, WorkingSet members, Watch watch):
+    def __init__(self, first_stage, layout, WorkingSet members, Watch watch, limits):
         self.n, self.m = layout.n, len(first_stage.fixed) - layout.n
         first = np.zeros(self.n + self.m + 1)
         self.first = FirstStage(first_stage, first)
         self.members, self.watch = members, watch
         self.block = members.new_block(layout, first)
         self.pins = Pins(members, self.n, self.block.data.size)
-        self.linking = LinkingInverse(self.n)
+        self.selection = Selection(layout, members, self.block)
+        self.kept, self.most_kept = KeptValues(self.selection, self.pins), limits.most_kept
+        self.linking = Linking(self.n, self.first.pin_of, limits.sparse_from, limits.explicit_to)
         self.ratio = RatioTest(self.n + self.block.data.size, 0)
         self.x = first[:self.n]
         self.pinned = (
             np.asarray(self.pins.owner)[:self.n], np.asarray(self.pins.variable)[:self.n],
             np.asarray(self.pins.side)[:self.n], np.asarray(self.pins.multiplier)[:self.n],
         )
-        self.gradient, self.shift = np.zeros((2, self.n + 1))
-        self.shifted = np.zeros(self.n + 1, dtype=np.intc)
-        self.gathered = np.zeros(self.n + 1, dtype=np.int8)
+        self.shares = np.zeros(self.n + 1)
+        self.terms, self.head, self.chain = np.full((3, self.n + 1), -1, dtype=np.intc)
         self.parts = np.zeros(self.n + 1, [("member", np.intc), ("place", np.intc), ("scale", "d")])
         self.by_formula = np.zeros(len(FORMULAS), dtype=np.longlong)
         self.by_case = np.zeros(len(CASES), dtype=np.longlong)
@@ -81,27 +83,42 @@ cdef class CompactBasis:
         """Steps 2 and 3 of the start: Y = 0 and Z = I*, whose signs are `sides`."""
         cdef Py_ssize_t j
         self.members.clear()
+        self.prepare(False)
         self.first.pin_of[:] = -1
+        self.first.weight[:] = 1.0
         for j in range(self.n):
             self.pins.owner[j], self.pins.variable[j] = -1, <int> j
             self.pins.side[j], self.pins.multiplier[j] = sides[j], multipliers[j]
             self.pins.level[j] = 0.0
             self.first.pin_of[j] = <int> j
-            self.linking.hold(j, j)
         self.ratio.restart(seed)
-        self.updates, self.drifted = 0, False
+        self.linking.updates, self.linking.drifted = 0, False
+        if self._factorise_linking() == NO_MEMORY:
+            raise MemoryError("no memory for the first stage's factors")
+
+    cdef object prepare(self, bint weighing):
+        """Follow the working set and the tolerance, which may have changed since the last pivot."""
+        cdef bint keeping = (
+            0 < self.members.count <= self.most_kept and min(self.members.slot_of) >= 0
+        )
+        self.selection.fit(keeping)
+        self.pins.fit(keeping)
+        self.kept.fit(self.members.count if keeping else 0, self.primal_tolerance)
+        self.first.ledger.tolerance, self.weighing = self.primal_tolerance, weighing
+        doubt_all(&self.first.ledger)
 
     def set_limits(self, const double[::1] lower, const double[::1] upper, int mode):
         """Change the costs of (5): the first stage's bounds, the box, and the blocks' mode."""
         cdef Py_ssize_t pin, j
         cdef double level
-        self.first.lower[:], self.first.upper[:] = lower, upper
+        self.first.lower[:lower.shape[0]] = lower
+        self.first.upper[:upper.shape[0]] = upper
         if mode != self.block.data.mode:
-            self.block.data.set_mode(mode)
+            self.selection.set_mode(mode)
         for pin in range(self.n):
             j = self.pins.variable[pin]
             if self.pins.owner[pin] >= 0:
-                self.members.select(self.block, self.pins.owner[pin])
+                self.selection.select(self.pins.owner[pin])
             low = lower[j] if self.pins.owner[pin] < 0 else self.block.data.lower[j]
             high = upper[j] if self.pins.owner[pin] < 0 else self.block.data.upper[j]
             level = high if self.pins.side[pin] == UPPER else low
@@ -118,7 +135,7 @@ cdef class CompactBasis:
         """Recompute x, inverting LX−Z first unless that costs more than the pivots since did."""
         cdef int outcome = DONE
         with nogil:
-            if self.drifted or 2 * self.updates > self.n or self.n < CHEAP_INVERSE:
+            if self.linking.drifted or 2 * self.linking.updates > self.n or self.n < CHEAP_INVERSE:
                 outcome = self.invert()
             else:
                 self._locate()
@@ -131,27 +148,26 @@ cdef class CompactBasis:
         A pinned variable's cost goes straight into its multiplier. Taken through the block's duals
         and out again, a large penalty would leave its rounding in all the other multipliers.
         """
-        cdef Py_ssize_t pin, j
+        cdef Vector gradient = self.linking.gradient
+        cdef Py_ssize_t pin
         cdef int member
         owners = sorted(set(self.pinned[0].tolist()) - set([-1]))
-        self.gradient[:self.n] = reduced_cost
+        gradient.value[:self.n] = reduced_cost
         self.objective = objective
         self.pins.multiplier[:] = 0.0
         for member in owners:
             self._price_owner(member)
             self.block.data.add_link_gradient(
-                &self.block.duals[0], -self.members.weight[member], &self.gradient[0]
+                &self.block.duals[0], -self.members.weight[member], &gradient.value[0]
             )
             self._hold_pins(member, self.members.slot_of[member])
             self.objective += (
                 self.members.weight[member] * self.block.objective(self.members.slot_of[member])
             )
-        for j in range(self.n):
-            if self.linking.pin_of[j] >= 0:
-                self.pins.multiplier[self.linking.pin_of[j]] += self.gradient[j]
-                continue
-            for pin in range(self.n):
-                self.pins.multiplier[pin] += self.linking.inverse[j, pin] * self.gradient[j]
+        gradient.relist(0.0)
+        self.linking.solve(0.0)
+        for pin in range(self.n):
+            self.pins.multiplier[pin] = self.linking.direction.value[pin]
         for member in owners:
             self._price_owner(member)
             self.block.compute_reduced_costs(self.members.slot_of[member])
@@ -167,7 +183,7 @@ cdef class CompactBasis:
         """A block's duals, given its pins' multipliers without their own costs."""
         cdef Py_ssize_t r, slot = self.members.slot_of[member]
         cdef int pin = self.members.first_pin[member]
-        self.members.select(self.block, member)
+        self.selection.select(member)
         for r in range(self.block.data.m0):
             self.block.duals[r] = self.block.data.cost[self.block.bases.heading[slot, r]]
             self.block.duals[r] *= self.block.data.cost_factor
@@ -182,9 +198,11 @@ cdef class CompactBasis:
         """The direction d for an entering variable: d₂, and d₁ by member where it is nonzero."""
         cdef Py_ssize_t t, r
         cdef Part part
+        cdef Packed column
+        self.prepare(self.weighing)
         self.pins.owner[self.n], self.pins.variable[self.n] = member, variable
         if member >= 0:
-            self.members.select(self.block, member)
+            self.selection.select(member)
             for r in range(self.block.data.m0):
                 if self.block.bases.heading[self.members.slot_of[member], r] == variable:
                     self.pins.row[self.n] = <int> r
@@ -194,19 +212,20 @@ cdef class CompactBasis:
         for t in range(self.part_count):
             part = self.parts[t]
             blocks[part.member] = dense = np.zeros(self.block.data.size)
-            for r in range(self.pins.length[part.place]):
-                dense[self.pins.support[part.place, r]] = self.pins.slope[part.place, r]
-            dense *= part.scale
-        return np.array(self.linking.direction[:self.n]), blocks
+            column = self.pins.columns.at[part.place]
+            for r in range(column.count):
+                dense[column.index[r]] = part.scale * column.value[r]
+        return np.array(self.linking.direction.value[:self.n]), blocks
 
     # Pricing
 
     cdef double price_first_stage(self) noexcept nogil:
         """(18) and (19): let the most violated row or bound enter, and return its violation."""
-        cdef Py_ssize_t j = self.first.most_violated(self.primal_tolerance, &self.violation)
+        cdef Py_ssize_t j = most_violated(&self.first.ledger, &self.violation)
         if j < 0:
             return 0.0
         self._enter(-1, j, self.first.lower[j], self.first.upper[j], self.first.fixed[j])
+        self.merit = self.violation * self.violation / self.first.weight[j] * self.weighing
         return fabs(self.violation)
 
     cdef int price_block(self, Py_ssize_t member) noexcept nogil:
@@ -214,7 +233,7 @@ cdef class CompactBasis:
         cdef Py_ssize_t row, slot = self.members.slot_of[member]
         cdef int outcome
         self.visits += 1
-        self.members.select(self.block, member)
+        self.selection.select(member)
         if slot < 0:
             slot = self.members.spare
             outcome = self.block.load(slot, &self.members.status[member, 0])
@@ -222,8 +241,14 @@ cdef class CompactBasis:
             outcome = self._refactorise(member) if self.block.bases.factors.is_worn(slot) else DONE
         if outcome != DONE:
             return outcome
-        self._hold_pins(member, slot)
-        row = self.block.most_violated(slot, self.primal_tolerance)
+        if self.kept.count == 0:
+            self._hold_pins(member, slot)
+            row = self.block.most_violated(slot, self.primal_tolerance)
+        else:
+            if not self.kept.catch_up(member):
+                self._hold_pins(member, slot)
+                self.kept.keep(member)
+            row = self.kept.price(member)
         if row < 0:
             return DONE
         if slot == self.members.spare and self.members.admit(self.block, member) < 0:
@@ -233,7 +258,7 @@ cdef class CompactBasis:
     cdef int price_again(self) noexcept nogil:
         """`price_block` for the block that has just made an idle pivot."""
         cdef Py_ssize_t row, member = self.pins.owner[self.n], slot = self.members.slot_of[member]
-        if self.block.bases.factors.is_worn(slot):
+        if self.kept.count > 0 or self.block.bases.factors.is_worn(slot):
             return self.price_block(member)
         self.block.suspect_column()
         row = self.block.most_violated_suspect(slot, self.primal_tolerance)
@@ -241,7 +266,7 @@ cdef class CompactBasis:
 
     cdef int _enter_row(self, Py_ssize_t member, Py_ssize_t row) noexcept nogil:
         cdef Py_ssize_t j = self.block.bases.heading[self.members.slot_of[member], row]
-        self.violation = self.block.violation
+        self.violation, self.merit = self.block.violation, 0.0
         self.pins.row[self.n] = <int> row
         self._enter(
             member, j, self.block.data.lower[j], self.block.data.upper[j],
@@ -256,7 +281,7 @@ cdef class CompactBasis:
         self.block.compute_values(slot)
         while pin >= 0:
             row = self.pins.row[pin]
-            self.drifted |= fabs(self.block.values[row] - self.pins.level[pin]) > (
+            self.linking.drifted |= fabs(self.block.values[row] - self.pins.level[pin]) > (
                 self.primal_tolerance * (1.0 + fabs(self.pins.level[pin]))
             )
             self.block.values[row] = self.pins.level[pin]
@@ -279,7 +304,7 @@ cdef class CompactBasis:
         cdef int member = self.pins.owner[self.n], outcome, formula = self._own_direction()
         cdef Py_ssize_t chosen = self._tie_in_block()
         cdef Candidate leaving
-        cdef bint fresh = self.updates == 0 and (
+        cdef bint fresh = self.linking.updates == 0 and (
             member < 0 or self.block.bases.factors.files[self.members.slot_of[member]].updates == 0
         )
         cdef bint tied = chosen >= 0
@@ -287,7 +312,7 @@ cdef class CompactBasis:
         if chosen < 0:
             self._linked_direction()
             chosen = self._ratio_test()
-        if self.ratio.out_of_memory:
+        if self.ratio.out_of_memory or self.pins.columns.out_of_memory:
             return NO_MEMORY
         if not fresh and (chosen < 0 or self.ratio.candidates[chosen].rate < SMALL_PIVOT):
             outcome = RETRY
@@ -301,87 +326,89 @@ cdef class CompactBasis:
             return self.invert() if outcome == DONE else outcome
         if outcome == DONE:
             self.by_formula[formula] += 1
-            self.updates += not tied
+            self.linking.updates += not tied
             self.watch.pivots += 1
         return outcome
 
     cdef int _own_direction(self) noexcept nogil:
-        """d₀ and the linking part of the entering column. Returns which formula applied."""
-        cdef int formula, member = self.pins.owner[self.n], j = self.pins.variable[self.n]
-        if member >= 0:
-            self._block_gradient(self.members.slot_of[member], self.pins.row[self.n])
-            self.block.compute_slopes(self.members.slot_of[member])
-            self.pins.store_row(self.n, self.block)
-            formula = 0 if j >= self.block.data.n0 else 1
-        elif j >= self.n:
-            self.first.row_gradient(j - self.n, &self.gradient[0])
-            formula = 2
-        else:
-            self.first.bound_gradient(j, &self.gradient[0])
-            formula = 3
-        return formula
+        """d₀ of the entering column. Returns which of (22)-(25) applies."""
+        cdef int member = self.pins.owner[self.n], j = self.pins.variable[self.n]
+        if member < 0:
+            return 2 if j >= self.n else 3
+        self.block.compute_row(self.members.slot_of[member], self.pins.row[self.n])
+        self.pins.store_row(self.n, self.block)
+        return 0 if j >= self.block.data.n0 else 1
 
     cdef void _linked_direction(self) noexcept nogil:
         """d₂, then d₁."""
-        self.linking.solve(&self.gradient[0])
+        self._equation(self.n)
+        if self.linking.is_explicit:
+            self.pins.equations.at[self.n].count = -1
+        else:
+            self.pins.equations.pack(self.n, self.linking.gradient)
+        self.linking.solve(NOISE)
         self._block_directions()
 
-    cdef void _block_gradient(self, Py_ssize_t slot, Py_ssize_t row) noexcept nogil:
-        """(22) and (23): d₀ᵢ and Lᵢd₀ᵢ − v/pᵢ, for a violated row's slack or a violated y."""
-        self.block.clear_rows()
-        self.block.add_row(row, 1.0)
-        self.block.solve_rows(slot)
-        memset(&self.gradient[0], 0, self.n * sizeof(double))
-        self.block.data.add_link_gradient(&self.block.inverse_row[0], 1.0, &self.gradient[0])
+    cdef void _equation(self, Py_ssize_t pin) noexcept nogil:
+        """A pin's column of LX−Z: Lᵢd₀ᵢ − v/pᵢ of (22) and (23), given d₀ᵢ, or (24) or (25)."""
+        cdef Py_ssize_t j = self.pins.variable[pin]
+        if self.pins.owner[pin] >= 0:
+            self.selection.link_gradient(self.linking.gradient)
+        elif j >= self.n:
+            self.first.row_gradient(j - self.n, self.linking.gradient)
+        else:
+            self.first.bound_gradient(j, self.linking.gradient)
 
     cdef void _block_directions(self) noexcept nogil:
-        """d₁ in the entering block and in those that own a pin with a nonzero d₂."""
+        """d₁ in the entering block and in those that own a pin with a nonzero d₂.
+
+        A block's chain of such pins hangs on its first pin, or on the entering column.
+        """
         cdef Py_ssize_t t, count = 0
-        cdef int pin, member, spare = <int> self.n + 1
-        for t in range(self.linking.support_size):
-            self.gathered[self.linking.support[t]] = False
-        for t in range(-1, self.linking.support_size):
-            pin = <int> self.n if t < 0 else self.linking.support[t]
+        cdef int pin, member, hook, spare = <int> self.n + 1
+        for t in range(-1, self.linking.direction.count):
+            pin = <int> self.n if t < 0 else self.linking.direction.index[t]
             member = self.pins.owner[pin]
-            if member >= 0 and not self.gathered[pin]:
-                self.parts[count] = self._block_direction(member, spare)
-                spare += self.parts[count].place == spare
-                count += 1
+            if member >= 0:
+                hook = self.members.first_pin[member]
+                hook = pin if hook < 0 else hook
+                self.parts[count] = Part(member, hook, 0.0)
+                count += self.head[hook] < 0
+                self.chain[pin], self.head[hook] = self.head[hook], pin
+        for t in range(count):
+            hook = self.parts[t].place
+            self.parts[t] = self._block_direction(self.parts[t].member, self.head[hook], spare)
+            self.head[hook] = -1
+            spare += self.parts[t].place == spare
         self.part_count = count
 
-    cdef Part _block_direction(self, int member, int spare) noexcept nogil:
+    cdef Part _block_direction(self, int member, int pin, int spare) noexcept nogil:
         """d₁ₜ = d₀ₜ − Xₜd₂ₜ of (22)-(25). A sum of several columns is left in place `spare`.
 
-        Stored columns are added while they are few and short; otherwise one solve gives the sum.
+        Stored columns are added while they are short; otherwise one solve gives the sum.
         """
         cdef Py_ssize_t t, count = 0, entries = 0, slot = self.members.slot_of[member]
-        cdef int pin = self.members.first_pin[member]
         cdef bint stored = True
-        if member == self.pins.owner[self.n]:
-            self.shifted[0], self.shift[0], count = <int> self.n, 1.0, 1
         while pin >= 0:
-            self.shifted[count], self.shift[count] = pin, -self.linking.direction[pin]
-            count += self.linking.direction[pin] != 0
-            self.gathered[pin] = True
-            pin = self.pins.next[pin]
-        for t in range(count):
-            entries += self.pins.length[self.shifted[t]]
-            stored &= self.pins.length[self.shifted[t]] >= 0
+            self.terms[count] = pin
+            self.shares[count] = 1.0 if pin == self.n else -self.linking.direction.value[pin]
+            entries += self.pins.columns.at[pin].count
+            stored &= self.pins.columns.at[pin].count >= 0
+            count += 1
+            pin = self.chain[pin]
         if count == 1:
             if not stored:
-                self.members.select(self.block, member)
-                self.block.compute_row(slot, self.pins.row[self.shifted[0]])
-                self.pins.store_row(self.shifted[0], self.block)
-            return Part(member, self.shifted[0], self.shift[0])
-        if stored and count * entries < self.block.data.work:
-            self.pins.length[spare] = 0
-            for t in range(count):
-                self.pins.add(spare, self.shifted[t], self.shift[t])
+                self.selection.select(member)
+                self.block.compute_row(slot, self.pins.row[self.terms[0]])
+                self.pins.store_row(self.terms[0], self.block)
+            return Part(member, self.terms[0], self.shares[0])
+        if stored and 2 * entries < self.block.data.work:
+            self.pins.store_sum(spare, &self.terms[0], &self.shares[0], count)
         else:
-            self.members.select(self.block, member)
+            self.selection.select(member)
             self.block.clear_rows()
             for t in range(count):
-                self.block.add_row(self.pins.row[self.shifted[t]], self.shift[t])
+                self.block.add_row(self.pins.row[self.terms[t]], self.shares[t])
             self.block.solve_rows(slot)
             self.block.compute_slopes(slot)
             self.pins.store_row(spare, self.block)
@@ -404,19 +431,20 @@ cdef class CompactBasis:
         self.offered = 1
         if not self.ratio.tied:
             return -1
-        self.part_count, self.linking.support_size = 1, 0
+        self.part_count = 1
+        self.linking.direction.clear()
         return self.ratio.choose(self.primal_tolerance)
 
     cdef void _offer_part(self, Part part) noexcept nogil:
         cdef double weight = self.members.weight[part.member]
+        cdef Packed column = self.pins.columns.at[part.place]
         if self.block.data.bounds_vary:
-            self.members.select(self.block, part.member)
+            self.selection.select(part.member)
         self.ratio.offer_row(
-            self.block, self.members.slot_of[part.member], &self.pins.support[part.place, 0],
-            &self.pins.slope[part.place, 0], self.pins.length[part.place], part.scale, weight,
-            weight * self.dual_tolerance, part.member,
+            self.block, self.members.slot_of[part.member], column.index, column.value,
+            column.count, part.scale, weight, weight * self.dual_tolerance, part.member,
         )
-        self.watch.work += 4 * self.pins.length[part.place]
+        self.watch.work += 4 * column.count
 
     cdef Py_ssize_t _ratio_test(self) noexcept nogil:
         """Offer the pins and the blocks that the direction touches, and choose who leaves."""
@@ -426,9 +454,9 @@ cdef class CompactBasis:
         cdef bint eligible
         for t in range(self.offered, self.part_count):
             self._offer_part(self.parts[t])
-        for t in range(self.linking.support_size):
-            pin = self.linking.support[t]
-            slope, member = self.linking.direction[pin], self.pins.owner[pin]
+        for t in range(self.linking.direction.count):
+            pin = self.linking.direction.index[t]
+            slope, member = self.linking.direction.value[pin], self.pins.owner[pin]
             rate = self.ratio.sign * slope
             eligible = may_move(self.pins.side[pin], rate) & (
                 fabs(rate) > larger(self.ratio.least_merit, LEAST_PIVOT)
@@ -453,29 +481,29 @@ cdef class CompactBasis:
         if step != 0:
             for t in range(self.part_count):
                 self._step_block(self.parts[t], step)
-            for t in range(self.linking.support_size):
-                pin = self.linking.support[t]
-                self.pins.multiplier[pin] -= step * self.linking.direction[pin]
+            for t in range(self.linking.direction.count):
+                pin = self.linking.direction.index[t]
+                self.pins.multiplier[pin] -= step * self.linking.direction.value[pin]
         if self.pins.owner[self.n] >= 0:
             self.members.changed[self.pins.owner[self.n]] = LATELY
         if self.ratio.flips > 0:
             self._flip()
 
     cdef void _step_block(self, Part part, double step) noexcept nogil:
-        cdef Py_ssize_t t, slot = self.members.slot_of[part.member]
+        cdef double* reduced = &self.block.bases.reduced[self.members.slot_of[part.member], 0]
+        cdef Packed column = self.pins.columns.at[part.place]
+        cdef Py_ssize_t t
         step *= part.scale / self.members.weight[part.member]
-        for t in range(self.pins.length[part.place]):
-            self.block.bases.reduced[slot, self.pins.support[part.place, t]] -= (
-                step * self.pins.slope[part.place, t]
-            )
+        for t in range(column.count):
+            reduced[column.index[t]] -= step * column.value[t]
 
     cdef void _flip(self) noexcept nogil:
         """Send the variables that the step has passed to their other bounds. x follows."""
-        cdef Py_ssize_t t, slot, count = 0
+        cdef Py_ssize_t t, slot
         cdef Candidate* passed
         cdef double move
         cdef int pin
-        memset(&self.shift[0], 0, self.n * sizeof(double))
+        self.linking.shift.clear()
         for t in range(self.ratio.flips):
             passed = &self.ratio.candidates[t]
             move = passed.span if self.ratio.sign * passed.slope > 0 else -passed.span
@@ -485,47 +513,52 @@ cdef class CompactBasis:
                 self.pins.level[pin], self.pins.opposite[pin] = (
                     self.pins.opposite[pin], self.pins.level[pin]
                 )
-                self.shift[pin] += move
+                add(self.linking.shift, pin, move)
                 continue
             slot = self.members.slot_of[passed.owner]
             self.block.bases.status[slot, passed.index] = (
                 UPPER if self.ratio.sign * passed.slope > 0 else LOWER
             )
             self.members.changed[passed.owner] = LATELY
-            pin = self.members.first_pin[passed.owner]
-            if pin >= 0:
-                self.members.select(self.block, passed.owner)
+            if self.members.first_pin[passed.owner] >= 0 or self.kept.has(passed.owner):
+                self.selection.select(passed.owner)
                 self.block.compute_column(slot, passed.index)
-            while pin >= 0:
-                self.shift[pin] += move * self.block.column[self.pins.row[pin]]
-                pin = self.pins.next[pin]
-        for pin in range(self.n):
-            self.shifted[count], self.shift[count] = pin, self.shift[pin]
-            count += self.shift[count] != 0
+                self.pins.add_shifts(self.block, passed.owner, move, self.linking.shift)
+            if self.kept.has(passed.owner):
+                self.kept.move_along_column(passed.owner, move)
         self.version += 1
-        self.linking.find_edge(&self.shifted[0], &self.shift[0], count)
-        self._move(1.0)
+        self.linking.find_edge(NOISE)
+        self._move(1.0, 0.0)
 
-    cdef void _move(self, double distance) noexcept nogil:
+    cdef void _move(self, double distance, double devex) noexcept nogil:
         """(15), linking part, as an update: π₂ = x moves along the edge."""
-        self.first.move(
-            &self.linking.edge[0], &self.linking.moving[0], self.linking.moving_size, distance
-        )
-        if self.linking.moving_size > 0:
-            self.version += 1
-            self.block.data.link_product_stale = True
-            self.watch.work += self.linking.moving_size * self.n
+        if self.linking.edge.count == 0:
+            return
+        self.first.move(self.linking.edge, distance, devex)
+        self.kept.note_move(self.linking.edge, distance)
+        self.version += 1
+        self.block.data.link_product_stale = True
+        self.watch.work += self.linking.edge.count * self.linking.direction.count
+
+    cdef void _move_and_update(self, double pivot, Py_ssize_t replaced) noexcept nogil:
+        """Shift the pins until the violation is gone, and update (LX−Z)⁻¹."""
+        cdef double remaining = self.ratio.violation / self.violation
+        cdef double merit = self.merit * remaining * remaining
+        self.linking.find_edge(NOISE)
+        self._move(self.ratio.sign * self.ratio.violation / pivot, 1 / merit if merit > 0 else 0.0)
+        if replaced >= 0 and self.pins.owner[replaced] < 0:
+            self.first.pin_of[self.pins.variable[replaced]] = -1
+        self.linking.update(pivot, replaced)
 
     # The exchange cases
 
     cdef int _case_i1_or_ii(self, Candidate leaving) noexcept nogil:
         """Cases I/1 and II: a column of X or of Z₀ leaves, and only LX−Z changes."""
         cdef int pin = leaving.index, owner = self.pins.owner[pin], member = self.pins.owner[self.n]
-        cdef double one = 1.0
         self._step()
-        self.linking.find_edge(&pin, &one, 1)
-        self._move(self.ratio.sign * self.ratio.violation / leaving.slope)
-        self.linking.update(leaving.slope, pin)
+        self.linking.shift.clear()
+        add(self.linking.shift, pin, 1.0)
+        self._move_and_update(leaving.slope, pin)
         self._take_place(pin)
         if owner < 0:
             self.by_case[II_FIRST_STAGE if member < 0 else II_BLOCK] += 1
@@ -542,41 +575,34 @@ cdef class CompactBasis:
         case I/1. In I/2 b that row is zero, or too small to pivot on, and the entering column
         takes its place.
         """
-        cdef Py_ssize_t partner, count = 0, slot = self.members.slot_of[leaving.owner]
-        cdef int outcome = DONE, pin = self.members.first_pin[leaving.owner]
+        cdef Py_ssize_t t, partner, slot = self.members.slot_of[leaving.owner]
+        cdef int outcome = DONE
         cdef double pivot = 0.0
         if leaving.owner != self.pins.owner[self.n] and self.block.bases.factors.is_worn(slot):
             outcome = self._refactorise(leaving.owner)
         if outcome != DONE:
             return outcome
-        self.members.select(self.block, leaving.owner)
-        self.block.compute_column(slot, leaving.index)
+        self._row_of_x(leaving)
         partner = self._choose_partner(leaving, &pivot)
         outcome = confirm_pivot(
             leaving.slope, pivot,
-            self.updates == 0 and self.block.bases.factors.files[slot].updates == 0,
+            self.linking.updates == 0 and self.block.bases.factors.files[slot].updates == 0,
         )
         if outcome != DONE:
             return outcome
 
         self._step()
         if self.ratio.flips > 0:
-            self.members.select(self.block, leaving.owner)
-            self.block.compute_column(slot, leaving.index)
-        while pin >= 0:
-            self.shifted[count], self.shift[count] = pin, self.block.column[self.pins.row[pin]]
-            if self.shift[count] != 0:
-                self.pins.length[pin] = -1
-                count += 1
-            pin = self.pins.next[pin]
-        if count > 0:
-            self.linking.find_edge(&self.shifted[0], &self.shift[0], count)
-            self._move(self.ratio.sign * self.ratio.violation / pivot)
-            self.linking.update(pivot, -1 if partner == self.n else partner)
+            self._row_of_x(leaving)
+        for t in range(self.linking.shift.count):
+            self.pins.forget(self.linking.shift.index[t])
+        if self.linking.shift.count > 0:
+            self._move_and_update(pivot, -1 if partner == self.n else partner)
         elif self.ratio.flips == 0 and leaving.distance <= IDLE * leaving.allowance:
-            self.block.move_values(
-                slot, self.pins.row[self.n], leaving.index, self.violation / leaving.slope
-            )
+            if self.kept.count == 0:
+                self.block.move_values(
+                    slot, self.pins.row[self.n], leaving.index, self.violation / leaving.slope
+                )
             self.idle = True
         self._swap_into_block(leaving, partner)
         if partner != self.n:
@@ -584,20 +610,26 @@ cdef class CompactBasis:
         self.by_case[I2_B if partner == self.n else I2_A] += 1
         return DONE
 
+    cdef void _row_of_x(self, Candidate leaving) noexcept nogil:
+        """The leaving column's row of X_l: in the block's `column`, and by pin in `shift`."""
+        self.selection.select(leaving.owner)
+        self.block.compute_column(self.members.slot_of[leaving.owner], leaving.index)
+        self.linking.shift.clear()
+        self.pins.add_shifts(self.block, leaving.owner, 1.0, self.linking.shift)
+
     cdef Py_ssize_t _choose_partner(self, Candidate leaving, double* pivot) noexcept nogil:
         """The pin, or the entering column, in whose row the leaving variable becomes basic.
 
-        The block's `column` is the leaving column's row of X_l, and also gives the pivot anew.
+        The leaving column's row of X_l also gives the pivot anew.
         """
-        cdef Py_ssize_t partner = -1
-        cdef int pin = self.members.first_pin[leaving.owner]
+        cdef Py_ssize_t t, pin, partner = -1
         cdef double entry, largest = 0.0
-        while pin >= 0:
-            entry = self.block.column[self.pins.row[pin]]
-            pivot[0] += self.linking.direction[pin] * entry
+        for t in range(self.linking.shift.count):
+            pin = self.linking.shift.index[t]
+            entry = self.linking.shift.value[pin]
+            pivot[0] += self.linking.direction.value[pin] * entry
             if fabs(entry) > largest:
                 partner, largest = pin, fabs(entry)
-            pin = self.pins.next[pin]
         if leaving.owner == self.pins.owner[self.n]:
             entry = self.block.column[self.pins.row[self.n]]
             pivot[0] -= entry
@@ -608,11 +640,14 @@ cdef class CompactBasis:
     cdef void _swap_into_block(self, Candidate leaving, Py_ssize_t partner) noexcept nogil:
         """Update B_l⁻¹ as the leaving variable becomes basic in the partner's row."""
         cdef Py_ssize_t slot = self.members.slot_of[leaving.owner]
+        cdef double resting = self.block.resting_value(slot, leaving.index)
         if leaving.owner == self.pins.owner[self.n] and self.block.column[self.pins.row[self.n]]:
-            self.pins.length[self.n] = -1
-        self.block.exchange(
-            slot, self.pins.row[partner], leaving.index, self.pins.side[partner],
-        )
+            self.pins.forget(self.n)
+        self.block.exchange(slot, self.pins.row[partner], leaving.index, self.pins.side[partner])
+        if self.kept.has(leaving.owner):
+            self.kept.exchange(
+                leaving.owner, self.pins.row[partner], self.pins.level[partner], resting
+            )
         self.block.bases.reduced[slot, self.pins.variable[partner]] = (
             self.pins.multiplier[partner] / self.members.weight[leaving.owner]
         )
@@ -621,34 +656,31 @@ cdef class CompactBasis:
     cdef void _take_place(self, Py_ssize_t pin) noexcept nogil:
         """The entering column becomes this pin."""
         cdef int member = self.pins.owner[self.n], j = self.pins.variable[self.n]
-        if self.pins.owner[pin] < 0:
-            self.first.pin_of[self.pins.variable[pin]] = -1
-        self.pins.unlink(pin)
-        self.pins.link(pin, member)
-        self.pins.variable[pin], self.pins.row[pin] = j, self.pins.row[self.n]
-        self.pins.side[pin], self.pins.level[pin] = self.pins.side[self.n], self.pins.level[self.n]
-        self.pins.opposite[pin] = self.pins.opposite[self.n]
-        self.pins.multiplier[pin] = self.pins.multiplier[self.n]
-        if member >= 0:
-            self.pins.copy_row(pin, self.n)
-            return
-        self.first.pin_of[j] = <int> pin
-        if j < self.n:
-            self.linking.hold(j, pin)
+        self.pins.replace(pin)
+        if member < 0:
+            self.first.pin_of[j], self.first.weight[j] = <int> pin, 1.0
+            if j < self.n:
+                self.linking.hold(j)
 
     # Renewal
 
-    cdef bint is_worn(self) noexcept nogil:
-        """Whether LX−Z is due for inversion, which costs about as much as n pivots."""
-        return self.updates > (10 if self.drifted else 200 + 10 * self.n)
+    cdef int maintain(self) noexcept nogil:
+        """After a pivot: renew what is due. An inversion costs about as much as n pivots."""
+        cdef Py_ssize_t most = 10 + self.n // 50 if self.linking.drifted else 200 + 10 * self.n
+        if self.linking.out_of_memory:
+            return NO_MEMORY
+        if self.linking.updates > most:
+            return self.invert()
+        return self._factorise_linking() if self.linking.is_worn() else DONE
 
     cdef int _refactorise(self, Py_ssize_t member) noexcept nogil:
         cdef Py_ssize_t slot = self.members.slot_of[member]
         cdef int outcome
-        self.members.select(self.block, member)
+        self.selection.select(member)
         if self.block.bases.factors.files[slot].updates == 0:
             return DONE
         outcome = self.block.refactorise(slot)
+        self.kept.forget(member)
         self.watch.work += 4 * self.block.data.work
         if outcome == DONE:
             self.pins.find_rows(self.block, member)
@@ -658,56 +690,75 @@ cdef class CompactBasis:
         """Compute X, (LX−Z)⁻¹ and x from fresh factors."""
         cdef Py_ssize_t pin
         cdef int outcome, member
-        self.linking.begin_inversion()
         for pin in range(self.n):
             member = self.pins.owner[pin]
-            if member >= 0:
+            self.pins.forget(pin)
+            if member >= 0 and self.members.first_pin[member] == pin:
                 outcome = self._refactorise(member)
                 if outcome != DONE:
                     return outcome
-                self._block_gradient(self.members.slot_of[member], self.pins.row[pin])
-                self.pins.length[pin] = -1
-            elif self.pins.variable[pin] >= self.n:
-                self.first.row_gradient(self.pins.variable[pin] - self.n, &self.gradient[0])
-            else:
-                continue
-            if not self.linking.insert(pin, &self.gradient[0]):
-                return TROUBLE
-            if self.watch.must_stop(self.block.data.work + self.n * self.linking.moving_size):
-                return STOPPED
+                if self.watch.must_stop(0):
+                    return STOPPED
+        outcome = self._factorise_linking()
+        if outcome != DONE:
+            return outcome
+        self.first.weight[:] = 1.0
         self._locate()
         self._locate()
         self._compute_activities()
-        self.updates, self.drifted = 0, False
+        self.linking.updates, self.linking.drifted = 0, False
         self.version += 1
         return DONE
 
+    cdef int _factorise_linking(self) noexcept nogil:
+        """Factorise LX−Z, after computing those of its columns that have been forgotten."""
+        cdef Py_ssize_t pin
+        cdef int member
+        for pin in range(self.n):
+            member = self.pins.owner[pin]
+            if member < 0 and self.pins.variable[pin] < self.n:
+                self.pins.equations.at[pin].count = 0
+            if self.pins.equations.at[pin].count >= 0:
+                continue
+            if member >= 0:
+                self.selection.select(member)
+                self.block.clear_rows()
+                self.block.add_row(self.pins.row[pin], 1.0)
+                self.block.solve_rows(self.members.slot_of[member])
+                if self.watch.must_stop(self.block.data.m0 // 8 + 8 * self.block.inverse_size):
+                    return STOPPED
+            self._equation(pin)
+            self.pins.equations.pack(pin, self.linking.gradient)
+        return self.linking.factorise(self.pins.equations, self.watch)
+
     cdef void _locate(self) noexcept nogil:
         """(15), linking part: correct π₂ = x so that every pin is at its level."""
-        cdef Py_ssize_t pin, j, count = 0
+        cdef Py_ssize_t pin, j
         cdef int member, own
         for j in range(self.n):
             if self.first.pin_of[j] >= 0:
                 self.first.values[j] = self.pins.level[self.first.pin_of[j]]
         self._compute_activities()
+        self.linking.shift.clear()
         for pin in range(self.n):
             member, j = self.pins.owner[pin], self.pins.variable[pin]
-            if member < 0:
-                self.shifted[count] = pin
-                self.shift[count] = self.pins.level[pin] - self.first.values[j]
-                count += j >= self.n
-            elif self.members.first_pin[member] == pin:
-                self.members.select(self.block, member)
+            if member < 0 and j >= self.n:
+                add(self.linking.shift, pin, self.pins.level[pin] - self.first.values[j])
+            elif member >= 0 and self.members.first_pin[member] == pin:
+                self.selection.select(member)
                 self.block.compute_values(self.members.slot_of[member])
                 own = <int> pin
                 while own >= 0:
-                    self.shifted[count] = own
-                    self.shift[count] = self.pins.level[own] - self.block.values[self.pins.row[own]]
-                    count += 1
+                    add(
+                        self.linking.shift, own,
+                        self.pins.level[own] - self.block.values[self.pins.row[own]],
+                    )
                     own = self.pins.next[own]
-        self.linking.find_edge(&self.shifted[0], &self.shift[0], count)
+        self.linking.shift.prune(1e-100)
+        self.linking.find_edge(0.0)
         for j in range(self.n):
-            self.first.values[j] += self.linking.edge[j]
+            self.first.values[j] += self.linking.edge.value[j]
+        self.kept.forget_all()
 
     cdef void _compute_activities(self) noexcept nogil:
         self.first.compute_activities()

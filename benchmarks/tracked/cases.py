@@ -64,6 +64,33 @@ def capacity(
     return ts.Problem.from_entries(core, Entries.of(triples), np.hstack(values))
 
 
+def sites(k: int, n: int, seed: int = 0) -> ts.Problem:
+    """Equip n sites along a ring road, within a budget for each district of ten.
+
+    Each town can be served from three sites nearby, and pays for what it does not get.
+    """
+    network, rng = np.random.default_rng(n), np.random.default_rng(seed)
+    towns, places = n // 2, np.arange(n)
+    town = np.repeat(np.arange(towns), 3)
+    site = (2 * town + np.tile([0, 2, 4], towns) + network.integers(2, size=len(town))) % n
+    routes, demand = np.arange(len(town)), network.uniform(5, 15, towns)
+    rows = np.concatenate([site, n + town, n + np.arange(towns)])
+    columns = np.concatenate([routes, routes, len(routes) + np.arange(towns)])
+    budgets = csr_array((network.uniform(0.8, 1.2, n), (places // 10, places)))
+    return ts.Problem(
+        c=network.uniform(4, 8, n),
+        A=budgets,
+        b=network.uniform(45, 75, budgets.shape[0]),
+        first_sense="<=",
+        q=np.append(network.uniform(1, 6, len(routes)), network.uniform(25, 40, towns)),
+        T=csr_array((-np.ones(n), (places, places)), shape=(n + towns, n)),
+        W=csr_array((np.ones(len(rows)), (rows, columns))),
+        h=np.hstack([np.zeros((k, n)), demand * rng.uniform(0.4, 1.6, (k, towns))]),
+        second_sense=["<="] * n + [">="] * towns,
+        name="sites",
+    )
+
+
 def tracked_problem(model: str, k: int) -> ts.Problem:
     """One of the tracked cases."""
     return capacity(k, **MODELS[model])

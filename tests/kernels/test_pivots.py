@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from engine_cases import RULES, assert_agrees_with_highs, network_problem
 from generators import random_case
+from rules import SPARSE
 
 import twostage as ts
 from twostage._core import CASES, FORMULAS
@@ -242,8 +243,12 @@ def small_problems():
     yield from map(crowded_problem, range(4))
 
 
-@pytest.mark.parametrize("rules", RULES)
-def test_every_pivot_equals_the_dense_one(tally, rules):
+@pytest.mark.parametrize(
+    ("rules", "thresholds"), [*((rules, {}) for rules in RULES), (next(iter(RULES)), SPARSE)]
+)
+def test_every_pivot_equals_the_dense_one(tally, monkeypatch, rules, thresholds):
+    for name, value in thresholds.items():
+        monkeypatch.setattr(f"twostage.solver.{name}", value)
     for problem in small_problems():
         result = ts.solve(problem, threads=1, **RULES[rules])
         assert_agrees_with_highs(problem, result)

@@ -107,7 +107,7 @@ def test_races_compare_every_peer(name, tmp_path):
     assert all(timing["runs"] for timing in row["timings"].values())
 
 
-@pytest.mark.parametrize("name", ["memory", "threads", "evaluate", "warm"])
+@pytest.mark.parametrize("name", ["memory", "first_stage", "threads", "evaluate", "warm"])
 def test_scripts_run_without_data_files(name, tmp_path):
     assert run_script(name, tmp_path, "--instances", "capacity:200")
     assert "| capacity:200 |" in (tmp_path / f"{name}.md").read_text()

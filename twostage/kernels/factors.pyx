@@ -13,6 +13,9 @@ from .common cimport DONE, NO_MEMORY
 
 from .scratch import scratch
 
+# In a large basis few updates meet, so one more is allowed for every so many rows.
+cdef Py_ssize_t ROWS_PER_UPDATE = 100
+
 
 @cython.final
 cdef class Factors:
@@ -38,7 +41,7 @@ cdef class Factors:
         if capacity > file.capacity:
             capacity += capacity // 8
             steps = <Step*> realloc(
-                file.steps, capacity * sizeof(Step) + most_runs(capacity) * sizeof(int)
+                file.steps, capacity * sizeof(Step) + most_runs(self, capacity) * sizeof(int)
             )
             if steps == NULL:
                 return NO_MEMORY
@@ -138,7 +141,7 @@ cdef class Factors:
         return (
             solves * (file.count - file.fresh) > file.work
             or file.count - file.fresh > file.fresh // 2 + self.m0
-            or 2 * file.updates > MOST_UPDATES
+            or 2 * file.updates > most_updates(self)
         )
 
     cdef bint is_worn(self, Py_ssize_t slot) noexcept nogil:
@@ -146,13 +149,17 @@ cdef class Factors:
         cdef EtaFile* file = &self.files[slot]
         return (
             file.credit < 0
-            or file.updates >= MOST_UPDATES
+            or file.updates >= most_updates(self)
             or file.count > longest(self, file.fresh)
         )
 
 
-cdef inline Py_ssize_t most_runs(Py_ssize_t capacity) noexcept nogil:
-    return min(capacity, MOST_UPDATES + 1)
+cdef inline Py_ssize_t most_updates(Factors factors) noexcept nogil:
+    return max(<Py_ssize_t> MOST_UPDATES, factors.m0 // ROWS_PER_UPDATE)
+
+
+cdef inline Py_ssize_t most_runs(Factors factors, Py_ssize_t capacity) noexcept nogil:
+    return min(capacity, most_updates(factors) + 1)
 
 
 cdef inline Py_ssize_t longest(Factors factors, Py_ssize_t fresh) noexcept nogil:

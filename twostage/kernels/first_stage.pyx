@@ -1,10 +1,9 @@
 """x and the first stage's own rows and bounds, whose columns in (5) are those of Z₀."""
 
 cimport cython
-from libc.math cimport fabs
-from libc.string cimport memset
 
-from .common cimport ROUNDING, larger
+from .ledger cimport GROUP, change, doubt_all
+from .vectors cimport add
 
 import numpy as np
 
@@ -15,54 +14,55 @@ cdef class FirstStage:
 
     def __init__(self, stage, values):
         self.n, self.m = len(stage.cost), len(stage.fixed) - len(stage.cost)
+        size = self.n + self.m
         self.values = values
-        self.lower, self.upper = np.zeros((2, self.n + self.m))
+        self.lower, self.upper, self.weight = np.zeros((3, size + 1))
+        self.ceiling = np.zeros(size // GROUP + 1)
         self.fixed = stage.fixed
-        self.pin_of = np.zeros(self.n + self.m, dtype=np.intc)
+        self.pin_of = np.zeros(size + 1, dtype=np.intc)
+        self.identity = np.arange(size + 1, dtype=np.intc)
+        self.ledger = Ledger(
+            size, &self.values[0], &self.weight[0], &self.ceiling[0], &self.identity[0], self.n,
+            &self.lower[0], &self.upper[0], &self.pin_of[0], 0.0, 0.0,
+        )
         self.row_start, self.row_column, self.row_value = stage.by_rows
         self.column_start, self.column_row, self.column_value = stage.by_columns
+        self.activities = Vector(self.m)
 
-    cdef Py_ssize_t most_violated(self, double tolerance, double* violation) noexcept nogil:
-        """(18) and (19): the variable that is furthest out of bounds, or -1, and its way back."""
-        cdef Py_ssize_t j, best = -1
-        cdef double excess, size = 0.0, worst = tolerance
-        for j in range(self.n + self.m):
-            excess = larger(self.lower[j] - self.values[j], self.values[j] - self.upper[j])
-            if excess > worst and self.pin_of[j] < 0:
-                best, worst = j, excess
-        if best < 0:
-            return -1
-        for j in range(self.n if worst < 1e5 * tolerance else 0):
-            size = larger(size, fabs(self.values[j]))
-        if worst <= ROUNDING * size:
-            return -1
-        violation[0] = worst if self.values[best] < self.lower[best] else -worst
-        return best
-
-    cdef void row_gradient(self, Py_ssize_t row, double* gradient) noexcept nogil:
+    cdef void row_gradient(self, Py_ssize_t row, Vector gradient) noexcept nogil:
         """(24): v is a column of A', for a violated first-stage row."""
         cdef Py_ssize_t e
-        memset(gradient, 0, self.n * sizeof(double))
+        gradient.clear()
         for e in range(self.row_start[row], self.row_start[row + 1]):
-            gradient[self.row_column[e]] = self.row_value[e]
+            add(gradient, self.row_column[e], self.row_value[e])
 
-    cdef void bound_gradient(self, Py_ssize_t j, double* gradient) noexcept nogil:
+    cdef void bound_gradient(self, Py_ssize_t j, Vector gradient) noexcept nogil:
         """(25): v is a unit vector, for a violated bound on x."""
-        memset(gradient, 0, self.n * sizeof(double))
-        gradient[j] = 1.0
+        gradient.clear()
+        add(gradient, j, 1.0)
 
-    cdef void move(
-        self, const double* edge, const int* moving, Py_ssize_t count, double distance
-    ) noexcept nogil:
-        """Move x along an edge whose nonzeros are `moving`. The activities follow."""
+    cdef void move(self, Vector edge, double distance, double devex) noexcept nogil:
+        """Move x along an edge. The activities follow."""
+        cdef bint dense = edge.count * self.column_row.shape[0] > self.n * self.m
+        cdef double* activities = &self.activities.value[0]
         cdef Py_ssize_t t, j, e
-        cdef double change
-        for t in range(count):
-            j = moving[t]
-            change = distance * edge[j]
-            self.values[j] += change
-            for e in range(self.column_start[j], self.column_start[j + 1]):
-                self.values[self.n + self.column_row[e]] += change * self.column_value[e]
+        cdef double amount
+        self.activities.clear()
+        for t in range(edge.count):
+            j = edge.index[t]
+            amount = distance * edge.value[j]
+            change(&self.ledger, j, amount, devex)
+            if dense:
+                for e in range(self.column_start[j], self.column_start[j + 1]):
+                    activities[self.column_row[e]] += amount * self.column_value[e]
+            else:
+                for e in range(self.column_start[j], self.column_start[j + 1]):
+                    add(self.activities, self.column_row[e], amount * self.column_value[e])
+        if dense:
+            self.activities.relist(0.0)
+        for t in range(self.activities.count):
+            j = self.activities.index[t]
+            change(&self.ledger, self.n + j, activities[j], devex)
 
     cdef void compute_activities(self) noexcept nogil:
         cdef Py_ssize_t r, e
@@ -72,3 +72,4 @@ cdef class FirstStage:
             for e in range(self.row_start[r], self.row_start[r + 1]):
                 total += self.row_value[e] * self.values[self.row_column[e]]
             self.values[self.n + r] = total
+        doubt_all(&self.ledger)

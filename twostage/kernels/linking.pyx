@@ -1,133 +1,104 @@
-"""(LX−Z)⁻¹: held explicitly, and updated in product form without touching zeros."""
+"""Solves with LX−Z, through its explicit inverse or its sparse factors, whichever is cheaper."""
 
 cimport cython
 from libc.math cimport fabs
-from libc.string cimport memset
 
-from .common cimport NOISE, add_multiple, larger, list_nonzeros
+from .common cimport DONE, NO_MEMORY, STOPPED, TROUBLE, larger
 
-import numpy as np
-
-from .scratch import aligned_rows
-
-# An equation with no larger part outside the others' span, relative to its size, depends on them.
-cdef double SINGULAR = 1e-12
-# Up to this n, reading a unit row costs less than a mispredicted branch around it.
-cdef Py_ssize_t CACHED = 256
+# With the explicit inverse a pivot costs as much as with an LU of this share of its rows' entries.
+cdef double BREAK_EVEN = 1.0 / 16
+# The direction and the edge must agree this well on a pivot, else LX−Z is renewed early.
+cdef double AGREEMENT = 1e-7
 
 
 @cython.final
-cdef class LinkingInverse:
-    """The n×n inverse. Variables that rest at a bound cost nothing in a solve or an update."""
+cdef class Linking:
+    """The inverse is explicit below n = `sparse_from`, and never beyond `explicit_to`.
 
-    def __init__(self, Py_ssize_t n):
-        self.n = n
-        self.width = n // 4 * 4 + 4
-        rows = aligned_rows(n + 2, self.width)
-        self.inverse, self.direction, self.edge = rows[:n], rows[n], rows[n + 1]
-        self.pin_of, self.support, self.moving = np.zeros((3, n + 1), dtype=np.intc)
-        self.vacant = np.zeros(n + 1, dtype=np.int8)
+    In between, each factorisation chooses by the count of nonzeros.
+    """
 
-    cdef void solve(self, const double* gradient) noexcept nogil:
-        """d₂ of (22)-(25), from the linking part pᵢLᵢd₀ᵢ − v of the entering column."""
-        cdef Py_ssize_t j
-        memset(&self.direction[0], 0, self.n * sizeof(double))
-        for j in range(self.n):
-            if fabs(gradient[j]) <= NOISE * 1e-3:
-                continue
-            if self.pin_of[j] >= 0:
-                self.direction[self.pin_of[j]] += gradient[j]
-            else:
-                add_multiple(&self.direction[0], &self.inverse[j, 0], gradient[j], self.width)
-        self.support_size = list_nonzeros(&self.direction[0], self.n, &self.support[0])
+    def __init__(self, Py_ssize_t n, pin_of, Py_ssize_t sparse_from, Py_ssize_t explicit_to):
+        self.n, self.pin_of, self.fill = n, pin_of, 1.0
+        self.gradient, self.direction, self.shift, self.edge = [Vector(n) for _ in range(4)]
+        self.explicit = ExplicitInverse(n, pin_of) if n <= explicit_to else None
+        self.product = ProductForm(n, pin_of) if n >= sparse_from else None
 
-    cdef void find_edge(
-        self, const int* pins, const double* shares, Py_ssize_t count
-    ) noexcept nogil:
-        """The move of x that shifts each of the pins by its share and holds the others."""
-        cdef Py_ssize_t j, t, moving = 0
-        cdef double total
-        for j in range(self.n):
-            total = 0.0
-            if self.pin_of[j] < 0 or self.n <= CACHED:
-                for t in range(count):
-                    total += shares[t] * self.inverse[j, pins[t]]
-            else:
-                for t in range(count):
-                    total += shares[t] * (pins[t] == self.pin_of[j])
-            self.edge[j] = total
-            self.moving[moving] = <int> j
-            moving += fabs(total) > NOISE * 1e-2
-        self.moving_size = moving
+    cdef void solve(self, double noise) noexcept nogil:
+        """d₂ of (22)-(25), from `gradient`, the linking part pᵢLᵢd₀ᵢ − v of the entering column."""
+        self.direction.clear()
+        if self.is_explicit:
+            self.explicit.solve(self.gradient, self.direction, noise)
+        else:
+            self.product.solve(self.gradient, self.direction, noise)
+
+    cdef void find_edge(self, double noise) noexcept nogil:
+        """The move of x that moves the pins by `shift`."""
+        self.edge.clear()
+        if self.shift.count == 0:
+            return
+        if self.is_explicit:
+            self.explicit.find_edge(self.shift, self.edge, noise)
+        else:
+            self.product.find_edge(self.shift, self.edge, noise)
 
     cdef void update(self, double pivot, Py_ssize_t replaced) noexcept nogil:
         """The product-form update of (LX−Z)⁻¹ by the last direction and edge.
 
         The entering equation takes the place of pin `replaced`, unless that is -1.
         """
-        cdef bint dense = 5 * self.support_size > self.n
-        cdef Py_ssize_t t, u, j, s
-        cdef double share, inverse = 1.0 / pivot
-        for t in range(self.moving_size):
-            j = self.moving[t]
-            share = self.edge[j] * inverse
-            self.pin_of[j] = -1
-            if dense:
-                add_multiple(&self.inverse[j, 0], &self.direction[0], -share, self.width)
-            else:
-                for u in range(self.support_size):
-                    s = self.support[u]
-                    self.inverse[j, s] -= share * self.direction[s]
-        if replaced >= 0:
-            for j in range(self.n):
-                if self.pin_of[j] < 0:
-                    self.inverse[j, replaced] = self.edge[j] * inverse
+        cdef Py_ssize_t t, j
+        cdef double dispute = 0.0
+        if self.is_explicit:
+            self.explicit.update(self.direction, self.edge, pivot, replaced)
+            return
+        for t in range(self.gradient.count):
+            j = self.gradient.index[t]
+            dispute += self.gradient.value[j] * self.edge.value[j]
+        for t in range(self.shift.count):
+            j = self.shift.index[t]
+            dispute -= self.direction.value[j] * self.shift.value[j]
+        self.drifted |= fabs(dispute) > AGREEMENT * fabs(pivot)
+        self.out_of_memory |= self.product.update(self.gradient, self.edge, pivot, replaced) != DONE
 
-    cdef void hold(self, Py_ssize_t j, Py_ssize_t pin) noexcept nogil:
-        """Note that `pin` is a bound on xⱼ, which makes row j an exact unit vector."""
-        memset(&self.inverse[j, 0], 0, self.n * sizeof(double))
-        self.inverse[j, pin] = 1.0
-        self.pin_of[j] = <int> pin
+    cdef void hold(self, Py_ssize_t j) noexcept nogil:
+        """Note that a pin has come to hold xⱼ at a bound."""
+        if self.is_explicit:
+            self.explicit.hold(j, self.pin_of[j])
 
-    cdef void begin_inversion(self) noexcept nogil:
-        """Start from the bounds in `pin_of`, with unit vectors standing in for the other pins."""
-        cdef Py_ssize_t j, s = 0
-        self.vacant[:] = True
-        for j in range(self.n):
-            if self.pin_of[j] >= 0:
-                self.hold(j, self.pin_of[j])
-                self.vacant[self.pin_of[j]] = False
-        for j in range(self.n):
-            if self.pin_of[j] < 0:
-                while not self.vacant[s]:
-                    s += 1
-                self.hold(j, s)
-                self.pin_of[j] = -1
-                s += 1
+    cdef bint is_worn(self) noexcept nogil:
+        """Whether the etas have cost as much as a new LU."""
+        return not self.is_explicit and self.product.is_worn()
 
-    cdef bint insert(self, Py_ssize_t pin, const double* gradient) noexcept nogil:
-        """Put a pin's equation in place of the best stand-in. False means that LX−Z is singular."""
-        cdef Py_ssize_t t, j, s, best = -1
-        cdef double size = 0.0, one = 1.0
-        cdef int index = <int> pin
-        self.solve(gradient)
+    cdef int factorise(self, Shelf equations, Watch watch) noexcept nogil:
+        """Begin anew from the pins' equations, which are empty for the bounds in `pin_of`."""
+        cdef Py_ssize_t j, entries = 0, free = 0
+        cdef int outcome
         for j in range(self.n):
-            size = larger(size, fabs(gradient[j]))
-        size *= SINGULAR
-        for t in range(self.support_size):
-            s = self.support[t]
-            if self.vacant[s] and fabs(self.direction[s]) > size:
-                best, size = s, fabs(self.direction[s])
-        if best < 0:
-            return False
-        if best != pin:
-            for j in range(self.n):
-                if self.pin_of[j] < 0:
-                    self.inverse[j, best], self.inverse[j, pin] = (
-                        self.inverse[j, pin], self.inverse[j, best]
-                    )
-            self.direction[best], self.direction[pin] = self.direction[pin], self.direction[best]
-        self.find_edge(&index, &one, 1)
-        self.update(self.direction[pin], pin)
-        self.vacant[pin] = False
-        return True
+            entries += equations.at[j].count
+            free += self.pin_of[j] < 0
+        self.is_explicit = self.product is None or (
+            self.explicit is not None and self.fill * entries > BREAK_EVEN * free * self.n
+        )
+        if equations.out_of_memory:
+            outcome = NO_MEMORY
+        elif self.is_explicit:
+            outcome = self._invert(equations, watch)
+        else:
+            outcome = self.product.factorise(equations, entries)
+            self.fill = larger(self.product.factors.files[0].count / (entries + 1.0), 1.0)
+            watch.work += self.product.credit
+        self.out_of_memory |= outcome == NO_MEMORY
+        return outcome
+
+    cdef int _invert(self, Shelf equations, Watch watch) noexcept nogil:
+        cdef Py_ssize_t pin
+        self.explicit.begin_inversion()
+        for pin in range(self.n):
+            if not self.explicit.vacant[pin]:
+                continue
+            if not self.explicit.insert(pin, equations):
+                return TROUBLE
+            if watch.must_stop(self.n * (self.explicit.edge.count + equations.at[pin].count)):
+                return STOPPED
+        return DONE

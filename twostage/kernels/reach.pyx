@@ -59,7 +59,8 @@ cdef class SparseSolver:
         cdef Py_ssize_t w, t, r, m0 = self.factors.m0, found = 0
         cdef uint64_t word
         cdef double value
-        if self.density[transposed] < self.sparse_share * m0 and self._index(file):
+        cdef bint few = count < self.sparse_share * m0
+        if few and self.density[transposed] < self.sparse_share * m0 and self._index(file):
             if transposed:
                 for t in range(count):
                     v[rows[t]] *= diagonal[rows[t]]
@@ -82,7 +83,8 @@ cdef class SparseSolver:
             else:
                 self.factors.solve(slot, v)
             found = list_nonzeros(v, m0, rows)
-        self.density[transposed] += 0.05 * (found - self.density[transposed])
+        if few:
+            self.density[transposed] += 0.05 * (found - self.density[transposed])
         return found
 
     cdef bint _index(self, EtaFile* file) noexcept nogil:

@@ -38,6 +38,8 @@ cdef class Sweeper:
             count * self.basis.block.data.size + self.basis.n + self.basis.m
         )
         self.basis.ratio.patience = PATIENCE * (count + 20)
+        self.basis.prepare(not full_pricing)
+        self.basis.kept.updated = False
         with nogil:
             outcome = self._price_fully() if full_pricing else self._sweep_until_settled(share)
         return outcome
@@ -54,9 +56,7 @@ cdef class Sweeper:
         if self.guard < 0:
             return TROUBLE
         outcome = self.basis.pivot()
-        if outcome == DONE and self.basis.is_worn():
-            return self.basis.invert()
-        return outcome
+        return self.basis.maintain() if outcome == DONE else outcome
 
     cdef int _settle_first_stage(self) noexcept nogil:
         cdef int outcome = DONE
@@ -70,10 +70,19 @@ cdef class Sweeper:
         cdef int outcome = self._settle_first_stage()
         while outcome == DONE:
             outcome = self._sweep(size, &touched)
-            if (touched == 0 and size == count) or touched < share * count:
+            if touched < share * count or (touched == 0 and size == count and self._is_exact()):
                 break
             size = touched if touched > 0 else count
         return outcome
+
+    cdef bint _is_exact(self) noexcept nogil:
+        """Whether the members have passed on fresh values. If not, they will get them."""
+        if not self.basis.kept.updated:
+            return True
+        self.basis.kept.forget_all()
+        self.basis.kept.updated = False
+        self.basis.version += 1
+        return False
 
     cdef int _sweep(self, Py_ssize_t size, Py_ssize_t* touched) noexcept nogil:
         """Visit the first `size` members in a fresh random order, with one step to a visit.
@@ -145,7 +154,9 @@ cdef class Sweeper:
                 if outcome == INFEASIBLE and fabs(self.basis.violation) > worst:
                     best, worst = member, fabs(self.basis.violation)
             if worst == 0:
-                return DONE
+                if self._is_exact():
+                    return DONE
+                continue
             if best < 0:
                 self.basis.price_first_stage()
                 outcome = self._pivot()

@@ -13,6 +13,7 @@ from ..parallel.threads import split
 from ..support.types import Flags, Floats, Ints
 from .codes import Outcome, Side
 from .shard import Pinned, Sample, Shard
+from .storage import coupled_limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,8 @@ class Coupling:
         form = self.form
         self.members = WorkingSet(form.scaled, shard.store, shard.values.shape[1])
         self._watch = self.control.new_watch()
-        self.basis = CompactBasis(form.first, form.scaled, self.members, self._watch)
+        limits = coupled_limits(form)
+        self.basis = CompactBasis(form.first, form.scaled, self.members, self._watch, limits)
         self._loaders = [self.members.new_block(form.scaled, shard.x.scaled)]
 
     def start(self, sides: Ints, reduced_cost: Floats, objective: float, seed: int) -> None:
@@ -146,7 +148,7 @@ class Coupling:
         if outcome == Outcome.DONE and watch.pivots > before and not share:
             outcome = basis.renew()
         if outcome == Outcome.NO_MEMORY:
-            raise MemoryError("no memory for the working set's factors")
+            raise MemoryError("no memory for the factors of the first stage and the working set")
         stats.coupled_pivots += watch.pivots - before
         stats.block_visits += basis.visits
         basis.visits = 0

@@ -30,6 +30,7 @@ from .options import TOLERANCE, Options
 from .recourse import Recourse
 from .references import count_bases
 from .search import Search
+from .storage import first_stage_bytes
 
 WarmStart = Result | Basis | str | os.PathLike[str] | None
 
@@ -101,8 +102,9 @@ def _admit(problem: Problem, team: Team) -> Problem:
         problem = align_shares(problem, team)
     elif problem.partial:
         check_total_probability(float(problem.p.sum()))
-    n, size = problem.n, problem.n0 + problem.m0
-    check_memory(n * (8 * n + 12 * size), f"a first stage of {n:,} variables")
+    size = problem.n0 + problem.m0
+    first_stage = f"a first stage of {problem.n:,} variables and {problem.m:,} rows"
+    check_memory(first_stage_bytes(problem.n, problem.m, problem.A.nnz), first_stage)
     at_rest = problem.values.nbytes + problem.k * (size + 40)
     check_memory(at_rest, f"solving {problem.k:,} scenarios", "; draw fewer with --sample")
     return problem

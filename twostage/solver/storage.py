@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from ..kernels.store import Store
 from ..parallel.team import Team
 from .form import Form
@@ -15,6 +17,32 @@ _HOME_BYTES, _HOME_WORK = 2**29 + 2**28, 200
 #: Members of the working set without a home have a cache of this many bytes, and this many blocks:
 #: a block small enough for the second limit to bind is again factorised as fast as it is fetched.
 _CACHE_BYTES, _CACHE_BLOCKS = 2**30 - 2**28, 2**15
+#: LX−Z has an explicit inverse below the first n and sparse factors beyond the second. In between,
+#: its nonzeros decide.
+_SPARSE_FROM, _EXPLICIT_TO = 200, 6000
+#: Members keep their values between visits if a block has this many rows, and this many for each
+#: member. With more members, x moves too far between two visits to the same one.
+_KEPT_ROWS, _ROWS_PER_MEMBER = 256, 8
+
+
+class Limits(NamedTuple):
+    """Where the compact basis changes from dense arrays to sparse ones."""
+
+    sparse_from: int
+    explicit_to: int
+    most_kept: int
+
+
+def coupled_limits(form: Form) -> Limits:
+    m0 = form.scaled.m0
+    few = int(m0 / _ROWS_PER_MEMBER) if m0 >= _KEPT_ROWS else 0
+    return Limits(_SPARSE_FROM, _EXPLICIT_TO, few)
+
+
+def first_stage_bytes(n: int, m: int, entries: int) -> int:
+    """About what the first stage takes in a solve, if the factors of LX−Z stay sparse."""
+    explicit = 8 * n * n if n < _SPARSE_FROM else 0
+    return explicit + 1000 * n + 300 * m + 200 * entries
 
 
 def shared_slots(form: Form, k: int) -> int:
