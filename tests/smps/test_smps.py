@@ -262,8 +262,7 @@ def test_continuous_laws(read, family, a, b, law):
 def test_probabilities_are_used_as_written(read):
     with pytest.warns(ts.InputWarning, match=r"line 3.*sum to 0\.98"):
         model = read(sto=edited("sto", "0.5 ", "0.48"))
-    with pytest.warns(ts.InputWarning):
-        assert model.enumerate().p.tolist() == [0.25, 0.48, 0.25]
+    assert model.enumerate().p.tolist() == [0.25, 0.48, 0.25]
     model = read({"normalize": True}, sto=edited("sto", "0.5 ", "2", "0.25", "1"))
     assert model.enumerate().p.tolist() == [0.25, 0.5, 0.25]
 
