@@ -185,6 +185,18 @@ def test_bounds_ranges_and_weights(read):
     assert problem.p.tolist() == [0.25, 0.75]
 
 
+@pytest.mark.parametrize("title", ["q[BUYB]", "c[buyb]", "BUYB:COST"])
+def test_a_first_stage_cost(read, title):
+    problem = read(f"DEMAND,{title}\n8,1\n18,4\n")
+    mean = read("DEMAND\n8\n18\n")
+    assert ts.solve(problem).objective == pytest.approx(ts.solve(mean).objective)
+    outcomes = [ts.evaluate(one, [0, 10]) for one in (problem, mean)]
+    ours, theirs = (outcome.first_stage_cost + outcome.scenario_costs for outcome in outcomes)
+    assert ours - theirs == pytest.approx([-15, 15])
+    again = ts.read_scenarios(problem, {"DEMAND": [8], "q[BUYB]": [2]}).enumerate()
+    assert (again.y_names, again.scenario(0).q[-1]) == (problem.y_names, 2)
+
+
 class Frame:
     """The part of a data frame that the reader uses."""
 

@@ -18,6 +18,10 @@ from ..support.types import Ints
 CONSTANT = -1
 
 
+def copy_name(name: str) -> str:
+    return f"{name}(copy)"
+
+
 class Copies:
     """The columns to add, in the order in which they were asked for."""
 
@@ -36,7 +40,7 @@ class Copies:
         first, second, originals = core.first, core.second, np.array(list(self._places))
         tied = originals != CONSTANT
         names = [
-            "(constant)" if j == CONSTANT else f"{first.column_names[j]}(copy)" for j in originals
+            "(constant)" if j == CONSTANT else copy_name(first.column_names[j]) for j in originals
         ]
         count, width = int(tied.sum()), self._n0 + len(originals)
 

@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import InputError
 from ..model import Model
 from ..problem import PROBABILITY_ERROR, PROBABILITY_WARNING, Problem
-from ..scenarios.addresses import Addresses, Resolver, overlay, placed, triples_of
+from ..scenarios.addresses import Resolver, overlay, placed, triples_of
 from ..scenarios.laws import Finite, Law, checked_probabilities
 from ..scenarios.recipes import Triple
 from ..smps.reader import read_deterministic
@@ -25,6 +25,7 @@ from ..support.scalars import Relax, check_relax
 from ..support.text import Path, TextFile
 from ..support.types import Floats
 from .cells import Broken, CellReader, without_fraction
+from .first_costs import AddressesWithFirstCosts
 from .grid import Grid, Row
 from .header import Header
 from .source import open_grid
@@ -78,9 +79,11 @@ def read_scenarios(
         if relax and relax != "recourse":
             base = Model.from_laws(replace(base.core, integrality=None), base.entries, base.laws)
     options: dict[str, Any] = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
-    new, origin = read_law(Addresses(base.core, objective), table, normalize, ignore, **options)
+    names = AddressesWithFirstCosts(base.core, objective)
+    (triples, law), origin = read_law(names, table, normalize, ignore, **options)
+    stages, triples = names.with_copies(triples)
     if isinstance(core, Problem) and core.k > 1:
-        given = set(new[0])
+        given = set(triples)
         for entry, triple in enumerate(triples_of(core.entries)):
             if triple not in given:
                 raise InputError(
@@ -88,7 +91,7 @@ def read_scenarios(
                     "which varies in the problem; add one, or pass ts.Model(problem) to keep its "
                     "scenarios as an independent law"
                 )
-    return Model.from_laws(base.core, *overlay(base.core, base.entries, base.laws, [new]))
+    return Model.from_laws(stages, *overlay(stages, base.entries, base.laws, [(triples, law)]))
 
 
 def read_law(
