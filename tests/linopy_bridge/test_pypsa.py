@@ -128,17 +128,23 @@ def test_linearised_commitment_in_scenarios_of_different_structure():
 
 
 @pytest.mark.slow
-def test_a_cap_on_expected_emissions_over_some_snapshots():
+def test_a_cap_on_expected_emissions_over_some_snapshots_of_two_periods():
     given = []
+
+    def make():
+        n = town()
+        n.set_snapshots(n.snapshots[:4])
+        n.set_investment_periods([2030, 2040])
+        return with_weather(n)
 
     def cap(n, snapshots):
         given.append(list(snapshots))
         gas = n.model["Generator-p"].sel(name="gas")
         n.model.add_constraints((gas * n.scenario_weightings["weight"]).sum() <= 60, name="cap")
 
-    options = {"snapshots": town().snapshots[1:], "extra_functionality": cap}
+    options = {"multi_investment_periods": True, "assign_all_duals": True}
     result, ours, theirs = solved_both_ways(
-        lambda: with_weather(town()), assign_all_duals=True, **options
+        make, snapshots=make().snapshots[1:], extra_functionality=cap, **options
     )
     assert given[0] == given[1]
     assert_same_network(ours, theirs)
@@ -161,18 +167,6 @@ def test_a_scenario_of_weight_0_still_sets_the_capacity():
     assert ours.scenario_weightings["weight"].to_dict() == weights
     gas = ours.generators_t.p["calm", "gas"].sum() * ours.generators.marginal_cost["calm", "gas"]
     assert result.scenario_costs[0] > 4 * gas > 0
-
-
-@pytest.mark.slow
-def test_investment_periods():
-    def make():
-        n = town(lifetime=5, build_year=2030)
-        n.set_snapshots(n.snapshots[:3])
-        n.set_investment_periods([2030, 2040])
-        return with_weather(n)
-
-    _, ours, theirs = solved_both_ways(make, multi_investment_periods=True)
-    assert_same_network(ours, theirs)
 
 
 @pytest.mark.slow

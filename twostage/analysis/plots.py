@@ -239,7 +239,8 @@ def _plain_numbers(axes: Axes) -> None:
     """Whole values on the x axis: an offset in its corner is easily missed."""
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    long_labels = max(map(abs, axes.get_xlim())) >= 1e7
+    axes.xaxis.set_major_locator(MaxNLocator(3 if long_labels else 5, steps=[1, 2, 2.5, 5, 10]))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 10)))
 
 

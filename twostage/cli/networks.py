@@ -140,6 +140,7 @@ def _pypsa_speaking_to(terminal: Terminal) -> Iterator[None]:
         offline = pypsa.option_context("general.allow_network_requests", False)
         with offline, warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)
             yield
     finally:
         for logger, (handlers, propagate) in zip(loggers, before, strict=True):
