@@ -16,7 +16,7 @@ from .model import Model
 from .problem import Problem
 from .pyomo_bridge import from_pyomo
 from .reformulations.risk import CVaR
-from .result import Progress, Result, Status
+from .result import Incumbent, Progress, Result, Status
 from .smps import read_smps, write_mps, write_smps
 from .table import read_scenarios
 
@@ -26,6 +26,7 @@ __all__ = [
     "Basis",
     "CVaR",
     "Evaluation",
+    "Incumbent",
     "InputError",
     "InputWarning",
     "Interval",

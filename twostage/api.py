@@ -33,6 +33,8 @@ def solve(
     pricing: Literal["partial", "full"] = "partial",
     risk: CVaR | None = None,
     comm: Any = None,
+    gap: float | None = None,
+    presolve: bool = True,
 ) -> Result:
     """Solve a two-stage problem exactly.
 
@@ -40,7 +42,7 @@ def solve(
 
     Args:
         problem: a `Problem`. A model gives one by `enumerate()` or `sample(k)`.
-        time_limit: seconds after which to stop with a proven bound and a basis.
+        time_limit: seconds after which to stop with a plan, a proven bound and a basis.
         max_pivots: the same for pivots.
         tolerance: the largest relative residual that an optimum may have.
         threads: by default OMP_NUM_THREADS, else the CPUs that the process may use.
@@ -52,12 +54,14 @@ def solve(
         pricing: "full" prices every scenario at every pivot, as the paper does.
         risk: a `CVaR`, to optimise a mix of the mean and the bad tail of the total cost.
         comm: an mpi4py communicator whose ranks each pass their own scenarios.
+        gap: stop once the best plan is within this share of the bound. By default a continuous
+            solve goes on to the vertex, and an integer one to 1e-4.
+        presolve: whether to take out the rows that are bounds or cannot bind.
     """
     team = team_of(comm)
     with team.together():
-        options = Options(
-            time_limit, max_pivots, tolerance, threads, seed, callback, verbose, start, pricing
-        )
+        limits = time_limit, max_pivots, tolerance, threads, seed
+        options = Options(*limits, callback, verbose, start, pricing, gap, presolve)
         if not isinstance(risk, CVaR | None):
             raise InputError(f"risk must be ts.CVaR(alpha, weight) or None, not {risk!r}")
         require_problem(problem)
@@ -67,4 +71,5 @@ def solve(
         stated = Restatement(problem, basis_of(warm_start, team))
         for reformulate in (partial(with_risk, risk),):
             stated = reformulate(stated, options, team)
-        return stated.restore(solve_continuous(stated.problem, stated.start, options, team))
+        result = solve_continuous(stated.problem, stated.start, options, team, stated.appraisal)
+        return stated.restore(result)

@@ -26,6 +26,7 @@ class Status(str, Enum):
     UNBOUNDED = "unbounded"
     TIME_LIMIT = "time_limit"
     PIVOT_LIMIT = "pivot_limit"
+    GAP_LIMIT = "gap_limit"
     INTERRUPTED = "interrupted"
     NUMERICAL_ERROR = "numerical_error"
 
@@ -87,6 +88,11 @@ class Stats:
     threads: int = 1
     bytes_sent: int = 0  #: by this rank
     seconds: dict[str, float] = field(default_factory=dict)  #: by step, and "total"
+    cut_passes: int = 0  #: passes of local solves that gave cuts
+    nodes: int = 0  #: of the search over integer x
+    rows_removed: int = 0  #: from each scenario, by presolve
+    #: The seconds, the best plan's objective and the bound, whenever one of the two improved.
+    history: tuple[tuple[float, float | None, float | None], ...] = ()
 
     @property
     def pivots(self) -> int:
@@ -104,6 +110,35 @@ class Progress:
     pivots: int
     objective: float | None  #: the latest estimate, from the present or an earlier level
     seconds: float
+    incumbent: float | None = None  #: the objective of the best plan so far
+    bound: float | None = None
+    nodes: int = 0
+
+    @property
+    def gap(self) -> float:
+        """As `Result.gap`."""
+        return relative_gap(self.incumbent, self.bound)
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float:
+    """|objective − bound| / |objective|, which is infinite without either."""
+    if objective is None or bound is None:
+        return np.inf
+    return 0.0 if objective == bound else abs(objective - bound) / max(abs(objective), 1e-300)
+
+
+@dataclass(frozen=True, eq=False)
+class Incumbent:
+    """A plan that was checked to be feasible in every scenario, and its true objective."""
+
+    x: Floats
+    objective: float
+    names: tuple[str, ...] = field(repr=False)
+
+    @property
+    def decisions(self) -> dict[str, float]:
+        """x by name."""
+        return dict(zip(self.names, self.x.tolist(), strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +181,22 @@ class Result(Summarised):
     basis: Basis | None = None
     second_stage: SecondStage | None = None
     reduced_costs: Floats | None = None
+    plan_at_stop: Incumbent | None = None
+
+    @property
+    def incumbent(self) -> Incumbent | None:
+        """The best plan that was checked to be feasible in every scenario, if there is one."""
+        if self.x is None or self.objective is None:
+            return self.plan_at_stop
+        return Incumbent(self.x, self.objective, self.problem.x_names)
+
+    @property
+    def gap(self) -> float:
+        """How far the incumbent may be from the optimum, as a share of its objective."""
+        plan = self.incumbent
+        if self.success and self.bound is None:
+            return 0.0
+        return relative_gap(None if plan is None else plan.objective, self.bound)
 
     @property
     def success(self) -> bool:
@@ -206,13 +257,19 @@ class Result(Summarised):
             rows.append(
                 (f"objective ({'max' if problem.maximize else 'min'})", number(self.objective))
             )
+        if self.plan_at_stop is not None:
+            rows.append(("best plan (not optimal)", number(self.plan_at_stop.objective)))
         if self.bound is not None:
             rows.append(("proven bound", number(self.bound)))
+            if self.gap < np.inf:
+                rows.append(("gap", f"{number(100 * self.gap, 3)}%"))
         rows.append(("scenarios", f"{problem.k:,}{' on this rank' if problem.partial else ''}"))
         if (worst := self.residuals) is not None:
             text = f"primal {worst.primal:.1e}, dual {worst.dual:.1e}, gap {worst.gap:.1e}"
             rows.append(("residuals", text))
         work = counted(stats.pivots, "pivot")
+        if stats.nodes:
+            work += f" and {counted(stats.nodes, 'node')}"
         if "total" in stats.seconds:
             work += f" in {number(stats.seconds['total'], 3)} s"
         rows.append(("work", work))
@@ -220,6 +277,9 @@ class Result(Summarised):
         summary = Summary(title, [("", rows)])
         if self.x is not None and problem.n:
             summary.groups.append(plan_group("first-stage decisions", problem.x_names, self.x))
+        elif self.plan_at_stop is not None and problem.n:
+            title = "decisions of the best plan (not optimal)"
+            summary.groups.append(plan_group(title, problem.x_names, self.plan_at_stop.x))
         if not self.success:
             summary.notes.append(self.message)
         return summary

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ..basis import Basis
 from ..problem import Problem
 from ..result import Result
+from ..solver.plans import Appraisal
 
 WayBack = Callable[[Result], Result]
 
@@ -19,10 +20,12 @@ class Restatement:
     problem: Problem
     start: Basis | None
     ways_back: tuple[WayBack, ...] = ()
+    #: How a plan is costed after a stop, if not by `problem` itself.
+    appraisal: Appraisal | None = None
 
     def then(self, problem: Problem, start: Basis | None, way_back: WayBack) -> Restatement:
         """One more reformulation on top of these."""
-        return Restatement(problem, start, (way_back, *self.ways_back))
+        return Restatement(problem, start, (way_back, *self.ways_back), self.appraisal)
 
     def restore(self, result: Result) -> Result:
         """A result of `problem` in the terms of the user's."""

@@ -8,7 +8,7 @@ The first-stage cost is the same in all scenarios, so it stays outside the tail.
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from ..parallel.team import Team
 from ..problem import Problem, restated
 from ..result import FarkasRay, Result, SecondStage, UnboundedRay
 from ..solver.options import Options
+from ..solver.plans import Appraisal
 from ..structure import Entries, Kind, Stage, sign_of
 from ..support.display import Summary, number, percent
 from ..support.limits import check_scenarios
@@ -83,7 +84,17 @@ def with_risk(risk: CVaR | None, given: Restatement, options: Options, team: Tea
             own = restated(inner.problem, problem.core, problem.entries, problem.values)
         return _own_result(own, risk, inner, options)
 
-    return given.then(risk_problem(problem, risk, total), given.start, way_back)
+    larger = given.then(risk_problem(problem, risk, total), given.start, way_back)
+    return replace(larger, appraisal=Appraisal(problem, partial(_mean_and_tail, risk, total)))
+
+
+def _mean_and_tail(risk: CVaR, total: float, costs: Floats, p: Floats, team: Team) -> float:
+    """The mean-CVaR measure of all ranks' costs, which are to be minimised."""
+    costs, p = team.all_gather(costs), team.all_gather(p)
+    worst_first, tail = np.argsort(-costs), tail_probability(risk.alpha, total)
+    inside = np.diff(np.minimum(np.cumsum(p[worst_first]), tail), prepend=0.0)
+    cvar = (inside * costs[worst_first]).sum() / tail
+    return float((1 - risk.weight) * (p * costs).sum() + risk.weight * cvar)
 
 
 def _own_result(problem: Problem, risk: CVaR, inner: Result, options: Options) -> RiskResult:
@@ -135,7 +146,8 @@ def risk_problem(problem: Problem, risk: CVaR, total: float) -> Problem:
         row_names=_with_name(second.row_names, "cvar_tail"),
     )
     linking = block_array([[core.T, None], [None, csr_array([[-sign]])]], format="csr")
-    larger = replace(core, first=first, second=second, T=csr_array(linking))
+    whole = None if core.integrality is None else np.append(core.integrality, False)
+    larger = replace(core, first=first, second=second, T=csr_array(linking), integrality=whole)
     return restated(problem, larger, *_random_entries(problem, weight))
 
 

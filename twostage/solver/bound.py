@@ -21,8 +21,6 @@ from .search import Search
 
 #: Each of the small problems that a bound needs may take this long.
 _SECONDS = 0.2
-#: The bound is lowered by this share, for the pivots' tolerances and perturbations.
-_MARGIN = 1e-7
 
 
 def proven_bound(search: Search) -> float:
@@ -32,7 +30,9 @@ def proven_bound(search: Search) -> float:
     block duals also give a linear function of x that is a bound everywhere.
     """
     form, vertex, rounds = search.form, search.latest, search.phases.rounds
-    best = search.mean_bound
+    control, best = search.control, -np.inf
+    if search.cuts is not None:
+        best = search.cuts.prove_bound(_SECONDS)
     if search.on_whole and rounds and vertex is not None and np.isfinite(vertex.objective):
         value = vertex.objective
         if rounds.box.artificial(vertex.sides).any():
@@ -42,15 +42,16 @@ def proven_bound(search: Search) -> float:
             value += fall / form.objective_unit
         best = max(best, value)
     best = float(search.team.max(best))
-    if best == -np.inf and form.fixed_recourse:
+    if best == -np.inf and control.bound is None and form.fixed_recourse:
         least = _optimum(mean_scenario(search.problem, search.team))
         best = float(search.team.max(least)) / form.objective_unit
-    if best == -np.inf:
+    if best == -np.inf and control.bound is None:
         least = float(search.team.sum(_least_recourse(search.problem, form.sign)))
         if least > -np.inf:
             least += _least(form.core.first, form.sign * form.core.first.cost)
         best = float(search.team.max(least)) / form.objective_unit
-    return form.user_objective(best - _MARGIN * (1 + abs(best)))
+    control.offer_bound(form.user_objective(best), form.objective_unit)
+    return -form.sign * np.inf if control.bound is None else control.bound
 
 
 def _least_recourse(problem: Problem, sign: float) -> float:

@@ -12,12 +12,21 @@ from contextlib import contextmanager
 
 from ..kernels.watch import Watch
 from ..parallel.team import Team
-from ..result import Progress, Stats, Status
+from ..result import Progress, Stats, Status, relative_gap
+from ..support.types import Floats
 from .options import Options
 
 _REPORT_SECONDS = 0.1
-_REASONS = (None, Status.PIVOT_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED)
+_REASONS = (None, Status.GAP_LIMIT, Status.PIVOT_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED)
 _UNLIMITED = 2**62
+#: A bound is weakened by this share, for the pivots' tolerances and perturbations.
+_BOUND_MARGIN = 1e-7
+#: A solve aims at this share of its gap, which the plan's checked cost must still meet.
+_GAP_SHARE = 0.98
+#: At most this share of a time limit is kept in hand for costing a plan.
+_MOST_RESERVE = 0.75
+#: That may run this long past a time limit, and this long after Ctrl-C.
+_OVERRUN_SECONDS, _GRACE_SECONDS = 0.2, 10.0
 
 
 class Stop(Exception):  # noqa: N818
@@ -42,6 +51,76 @@ class Control:
         self._watches: list[Watch] = []
         self._pivots_elsewhere = 0
         self._others_wait = False
+        self._pivot_limit, self.gap = options.max_pivots, options.gap
+        #: -1 in a maximisation. The plan's objective and the bound are in the user's sense.
+        self.sign = 1.0
+        self.plan: Floats | None = None
+        self.incumbent: float | None = None
+        self.bound: float | None = None
+        #: Whether plans and bounds of the problem at hand are those of the user's.
+        self.recording = True
+        self._reserve = self._kept = 0.0
+
+    def offer_plan(self, x: Floats, objective: float) -> None:
+        """Note an x that a whole pass found feasible. All ranks offer the same."""
+        if self.recording and (
+            self.incumbent is None or self.sign * objective < self.sign * self.incumbent
+        ):
+            self.plan, self.incumbent = x.copy(), objective
+            self._record()
+
+    def offer_bound(self, value: float, unit: float = 0.0) -> None:
+        """Note the objective of a dual solution, of which `unit` is the scaled unit."""
+        value -= self.sign * _BOUND_MARGIN * (unit and unit + abs(value))
+        if (
+            self.recording
+            and math.isfinite(value)
+            and (self.bound is None or self.sign * value > self.sign * self.bound)
+        ):
+            self.bound = value
+            self._record()
+
+    def _record(self) -> None:
+        stats, now = self.stats, time.perf_counter() - self.started
+        recent = len(stats.history) > 1 and now < 1.02 * stats.history[-2][0]
+        stats.history = (
+            *stats.history[: -1 if recent else None],
+            (now, self.incumbent, self.bound),
+        )
+
+    @property
+    def gap_is_closed(self) -> bool:
+        return bool(self.gap and relative_gap(self.incumbent, self.bound) <= _GAP_SHARE * self.gap)
+
+    def stop_at_gap(self) -> None:
+        """Raise `Stop` if the plan and the bound are close enough."""
+        if self.recording and self.gap_is_closed:
+            self.reason = self.reason or Status.GAP_LIMIT
+            self.agree()
+
+    def expect_costing(self, seconds: float) -> None:
+        """Keep this much of a time limit in hand, if that leaves time to find a plan."""
+        self._reserve, limit = seconds, self.options.time_limit or 0.0
+        self._kept = seconds if seconds <= _MOST_RESERVE * limit else 0.0
+
+    @contextmanager
+    def overtime(self) -> Iterator[bool]:
+        """After a stop, a stretch for costing the plan. It tells whether there is time for that.
+
+        Its pivots are not counted, and a second Ctrl-C ends it.
+        """
+        state = self.reason, self._deadline, self._pivot_limit, self._next_report, self.stats
+        now = time.perf_counter()
+        self._deadline += _OVERRUN_SECONDS
+        if self.reason is Status.INTERRUPTED:
+            self._deadline = min(self._deadline, now + _GRACE_SECONDS)
+        self.reason, self._pivot_limit, self._next_report, self._kept = None, None, math.inf, 0.0
+        self.stats = Stats(threads=self.stats.threads)
+        try:
+            yield not self.team.max(now + self._reserve / 3 > self._deadline)
+        finally:
+            self.reason, self._deadline, self._pivot_limit, self._next_report, self.stats = state
+            self.stats.seconds["plan"] = time.perf_counter() - now
 
     def new_watch(self) -> Watch:
         """A kernel's link to `poll`."""
@@ -55,14 +134,14 @@ class Control:
 
     @property
     def pivots_left(self) -> int:
-        limit = self.options.max_pivots
+        limit = self._pivot_limit
         return _UNLIMITED if limit is None else min(int(limit) - self.pivots, _UNLIMITED)
 
     def poll(self) -> bool:
         """Whether to stop. Kernels call it, so it keeps any exception for `agree` to raise."""
         try:
             now = time.perf_counter()
-            if self.reason is None and now >= self._deadline:
+            if self.reason is None and now >= self._deadline - self._kept:
                 self.reason = Status.TIME_LIMIT
             if now >= self._next_report and threading.get_ident() == self._owner:
                 self._next_report = now + _REPORT_SECONDS
@@ -85,6 +164,9 @@ class Control:
             self.pivots,
             None if math.isnan(self.objective) else self.objective,
             now - self.started,
+            self.incumbent,
+            self.bound,
+            self.stats.nodes,
         )
         if self.options.callback(progress):
             self.reason = Status.INTERRUPTED

@@ -17,24 +17,33 @@ from ..parallel.alignment import align_shares
 from ..parallel.mpi import team_of
 from ..parallel.team import Team
 from ..parallel.threads import Threads
+from ..presolve.reduction import Reduction, reduce_rows
 from ..problem import Problem, check_total_probability, require_problem
 from ..result import FarkasRay, Progress, Result, Status, UnboundedRay
+from ..structure import sign_of
 from ..support.limits import check_memory
 from .attempts import Attempts
 from .bound import proven_bound
 from .certificates import describe_conflict, first_scenario
 from .check import Optimum
 from .control import Control, Stop
-from .form import scaled_form
+from .form import Form, scaled_form
+from .lifting import Candidate, lift_basis, lift_optimum, lower_basis
 from .options import TOLERANCE, Options
+from .plans import Appraisal, best_plan
 from .recourse import Recourse
 from .references import count_bases
-from .search import Search
+from .search import CUT_WORK, Search
 from .storage import first_stage_bytes
 
 WarmStart = Result | Basis | str | os.PathLike[str] | None
 
+#: Presolve has to take out this share of the rows of a large block, or of a small one, and is not
+#: tried where all scenarios together have fewer rows than this.
+PRESOLVE_SHARE, SMALL_PRESOLVE_SHARE, PRESOLVE_ROWS = 0.1, 0.3, 5000
+
 _STOPS = {
+    Status.GAP_LIMIT: "stopped at the gap",
     Status.TIME_LIMIT: "stopped at the time limit",
     Status.PIVOT_LIMIT: "stopped at the pivot limit",
     Status.INTERRUPTED: "interrupted",
@@ -66,34 +75,135 @@ def solve(
         return solve_continuous(problem, basis_of(warm_start, team), options, team)
 
 
-def solve_continuous(problem: Problem, warm: Basis | None, options: Options, team: Team) -> Result:
+def solve_continuous(
+    problem: Problem,
+    warm: Basis | None,
+    options: Options,
+    team: Team,
+    appraisal: Appraisal | None = None,
+) -> Result:
     """Solve a linear problem. All members of the team call this inside `together()`."""
     control = Control(options, team, 0)
     sent = team.bytes_sent
     with control.catching_interrupts(), Threads(control.stats.threads) as pool:
-        with control.timing("setup"):
-            problem = _admit(problem, team)
-            if warm is not None:
-                warm.check_fit(problem)
-            control.scenarios = control.total_scenarios = int(team.sum(problem.k))
-            attempts = Attempts(Original(problem, team), team, options.tolerance)
-        for number, scaling in enumerate(attempts):
-            with control.timing("setup"):
-                search = Search(problem, scaled_form(attempts.original, scaling), control, pool)
-            result = _conclude(search, warm)
-            if result.status is not Status.NUMERICAL_ERROR:
-                break
-            control.log(f"{result.message}; trying again")
-            control.stats.restarts += 1
-            attempts.near_miss = search.shard.settings.near_miss
-            warm = result.basis if number == 0 or attempts.near_miss else None
-        else:
-            advice = "narrow these ranges, or allow a larger tolerance"
-            message = f"{result.message}. The problem has {attempts.extremes()}; {advice}"
-            result = replace(result, message=message)
-    _complete_stats(search, team.bytes_sent - sent)
+        result = solve_under(control, pool, problem, warm, appraisal)
+    complete_stats(control, result, team.bytes_sent - sent)
     control.log(result.message)
     return result
+
+
+def solve_under(
+    control: Control,
+    pool: Threads,
+    problem: Problem,
+    warm: Basis | None,
+    appraisal: Appraisal | None = None,
+) -> Result:
+    """Solve within limits that are already running. A stop gives a bound, and a plan if it can."""
+    with control.timing("setup"):
+        problem = _admit(problem, control.team)
+        if warm is not None:
+            warm.check_fit(problem)
+        control.scenarios = control.total_scenarios = int(control.team.sum(problem.k))
+        control.sign = sign_of(problem.core)
+        reduction = _presolve(problem, control)
+    while True:
+        result, form = _solve_reduced(problem, reduction, warm, control, pool)
+        if result.status not in _STOPS or result.basis is None:
+            return result
+        if control.recording:
+            with control.overtime() as in_time:
+                own = appraisal or Appraisal(problem)
+                own = replace(own, problem=_admit(own.problem, control.team))
+                form = None if appraisal else form
+                plan = best_plan(own, result.basis, form, control, pool) if in_time else None
+            result = replace(result, plan_at_stop=plan)
+        if result.status is not Status.GAP_LIMIT or result.gap <= (control.gap or 0):
+            return replace(result, message=describe_stop(result))
+        warm, control.gap, control.reason = result.basis, None, None  # the check refused the plan
+
+
+def describe_stop(result: Result) -> str:
+    side, plan, bound = (
+        "most" if result.problem.maximize else "least",
+        result.incumbent,
+        result.bound,
+    )
+    known = "no bound yet"
+    if bound is not None and np.isfinite(bound):
+        known = f"the optimum is at {side} {bound:.10g}"
+    found = "" if plan is None else f"; the best plan found gives {plan.objective:.10g}"
+    return f"{_STOPS[result.status]}; {known}{found}"
+
+
+def _presolve(problem: Problem, control: Control) -> Reduction | None:
+    options, size = control.options, problem.n0 + problem.m0
+    rows = control.total_scenarios * problem.m0 + problem.m
+    if not options.presolve or options.start == "cold" or rows < PRESOLVE_ROWS:
+        return None
+    # Small blocks share their solutions' formulas, which random bounds would end.
+    large = problem.core.second.matrix.nnz + 2 * size >= CUT_WORK
+    share = PRESOLVE_SHARE if large else SMALL_PRESOLVE_SHARE
+    return reduce_rows(problem, control.team, least_share=share, random_bounds=large)
+
+
+def _solve_reduced(
+    problem: Problem,
+    reduction: Reduction | None,
+    warm: Basis | None,
+    control: Control,
+    pool: Threads,
+) -> tuple[Result, Form | None]:
+    """A reduced problem only suggests: an optimum to check, or a start. Also the problem's form."""
+    if reduction is None:
+        return _solve_stated(problem, warm, None, control, pool)
+    smaller, found = reduction.problem, None
+    control.stats.rows_removed = problem.m0 - smaller.m0
+    control.log(f"presolve: {smaller.m:,} first-stage rows, and {smaller.m0:,} in each scenario")
+    start = None if warm is None else lower_basis(reduction, warm)
+    inner = _solve_stated(smaller, start, None, control, pool, once=True)[0]
+    assert inner.basis is not None
+    with control.timing("setup"):
+        recourse = inner.second_stage if isinstance(inner.second_stage, Recourse) else None
+        basis = lift_basis(reduction, inner.basis, recourse)
+        if inner.success:
+            found = lift_optimum(reduction, inner, control.team)
+    if inner.status in _STOPS:
+        return replace(inner, problem=problem, basis=basis), None
+    if found is None:
+        control.plan = control.incumbent = control.bound = None
+    return _solve_stated(problem, basis, found, control, pool)
+
+
+def _solve_stated(
+    problem: Problem,
+    warm: Basis | None,
+    found: Candidate | None,
+    control: Control,
+    pool: Threads,
+    *,
+    once: bool = False,
+) -> tuple[Result, Form]:
+    """Solve the problem in its own rows, in one scaling after another until an answer passes."""
+    with control.timing("setup"):
+        control.recording = True
+        attempts = Attempts(
+            Original(problem, control.team), control.team, control.options.tolerance
+        )
+    for number, scaling in enumerate(attempts):
+        with control.timing("setup"):
+            search = Search(problem, scaled_form(attempts.original, scaling), control, pool)
+        result = _conclude(search, warm, None if number else found)
+        if result.status is not Status.NUMERICAL_ERROR or once:
+            return result, search.form
+        control.log(f"{result.message}; trying again")
+        control.stats.restarts += 1
+        control.plan = control.incumbent = control.bound = None
+        attempts.near_miss = search.shard.settings.near_miss
+        warm = result.basis if number == 0 or attempts.near_miss else None
+    advice = "narrow these ranges, or allow a larger tolerance"
+    message = f"{result.message}. The problem has {attempts.extremes()}; {advice}"
+    return replace(result, message=message), search.form
 
 
 def _admit(problem: Problem, team: Team) -> Problem:
@@ -127,22 +237,20 @@ def basis_of(warm_start: WarmStart, team: Team) -> Basis | None:
     return basis
 
 
-def _conclude(search: Search, warm: Basis | None) -> Result:
+def _conclude(search: Search, warm: Basis | None, found: Candidate | None) -> Result:
     problem, control, form = search.problem, search.control, search.form
 
     def result(status: Status, message: str, **fields: Any) -> Result:
         return Result(problem, status, message, control.stats, basis=search.basis(), **fields)
 
     try:
-        answer = search.run(warm)
+        lifted = search.confirm_lifted(warm, found) if warm and found else None
+        answer = lifted or search.run(warm)
         if isinstance(answer, UnboundedRay):
             answer = _find_origin(search, answer)
     except Stop:
         reason = control.reason or Status.INTERRUPTED
-        bound = proven_bound(search)
-        side = "most" if problem.maximize else "least"
-        known = f"the optimum is at {side} {bound:.10g}" if np.isfinite(bound) else "no bound yet"
-        return result(reason, f"{_STOPS[reason]}; {known}", bound=bound)
+        return result(reason, _STOPS[reason], bound=proven_bound(search))
     if isinstance(answer, FarkasRay):
         message = describe_conflict(answer, problem, search.team)
         return result(Status.INFEASIBLE, message, certificate=answer)
@@ -166,7 +274,8 @@ def _conclude(search: Search, warm: Basis | None) -> Result:
 def _find_origin(search: Search, ray: UnboundedRay) -> UnboundedRay | FarkasRay | None:
     """A ray proves unboundedness only beside a feasible point, so solve for one without costs."""
     problem, team = search.problem, search.team
-    search.phases.rounds, search.mean_bound = None, -np.inf
+    control, search.phases.rounds = search.control, None
+    control.recording, control.plan, control.incumbent, control.bound = False, None, None, None
     feasibility = Search(problem, search.form, search.control, search.shard.threads)
     feasibility.shard.settings.cost_factor = 0.0
     answer = feasibility.run()
@@ -186,13 +295,18 @@ def _describe_ray(ray: UnboundedRay, problem: Problem) -> str:
     return f"unbounded: the objective improves without end along {', '.join(names[:6])}{more}"
 
 
-def _complete_stats(search: Search, sent: int) -> None:
+def complete_stats(control: Control, result: Result, sent: int) -> None:
     """Total the counts over the ranks."""
-    control, shard, stats = search.control, search.shard, search.control.stats
-    if control.reason is None:
-        stats.distinct_bases = count_bases(shard.status)
+    stats = control.stats
+    if control.reason is None and result.basis is not None:
+        stats.distinct_bases = count_bases(result.basis.status)
+    if result.success:
+        control.offer_plan(np.zeros(0), result.objective or 0.0)
+        control.offer_bound(result.bound if result.bound is not None else result.objective or 0.0)
     names = "local_pivots", "coupled_pivots", "phase_one_pivots", "block_visits", "distinct_bases"
-    for name, total in zip(names, search.team.sum([getattr(stats, n) for n in names]), strict=True):
+    for name, total in zip(
+        names, control.team.sum([getattr(stats, n) for n in names]), strict=True
+    ):
         setattr(stats, name, int(total))
     stats.bytes_sent = sent
     stats.seconds["total"] = time.perf_counter() - control.started

@@ -17,8 +17,8 @@ from ..problem import Problem
 from ..structure import Core, Entries
 from ..support.types import Bytes, Floats
 
-#: From this many rows on, a block is solved faster by the simplex of `kernels.large`.
-LARGE_ROWS = 600
+#: With this many rows, or multiply-adds in a visit, a block is solved faster by `kernels.large`.
+LARGE_ROWS, LARGE_WORK = 600, 8_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,8 @@ class Form:
     @cached_property
     def fold(self) -> Fold | None:
         """The block without its one-entry rows, if it is large."""
-        return fold_of(self.scaled) if self.scaled.m0 >= LARGE_ROWS else None
+        large = self.scaled.m0 >= LARGE_ROWS or self.scaled.work >= LARGE_WORK
+        return fold_of(self.scaled) if large else None
 
     def user_objective(self, scaled: float) -> float:
         return self.sign * scaled * self.objective_unit + self.core.constant

@@ -34,6 +34,8 @@ class Options:
     verbose: bool = False
     start: str = "sample"
     pricing: str = "partial"
+    gap: float | None = None
+    presolve: bool = True
 
     def __post_init__(self) -> None:
         _check_number("time_limit", self.time_limit, Real, 0, math.inf, "a number of seconds >= 0")
@@ -41,6 +43,9 @@ class Options:
         _check_number("threads", self.threads, Integral, 1, 4096, "a whole number from 1 to 4096")
         _check_number("seed", self.seed, Integral, 0, math.inf, "a whole number >= 0")
         _check_number("tolerance", self.tolerance or 0, Real, 1e-12, 1e-2, "from 1e-12 to 0.01")
+        _check_number("gap", self.gap, Real, 0, math.inf, "a share of the objective >= 0")
+        if self.presolve not in (True, False):
+            raise InputError(f"presolve must be True or False, not {self.presolve!r}")
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be a function, not {self.callback!r}")
         if self.start not in ("sample", "cold"):

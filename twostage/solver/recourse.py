@@ -77,15 +77,23 @@ class Recourse:
         x = None if self.known_costs is None else self.x * self.scaling.column[: len(self.x)]
         return scaled_form(Original(self.problem, Team()), self.scaling, x)
 
+    def through_columns(self, scenarios: Ints, duals: Floats, *, absolute: bool = False) -> Floats:
+        """Wᵢ' times each scenario's duals, or the same in absolute values."""
+        problem, pattern = self.problem, self.form.original.W
+        shared, own = pattern.value.copy(), problem.values[scenarios][:, pattern.random]
+        shared[pattern.place] = 0.0
+        if absolute:
+            shared, own, duals = np.abs(shared), np.abs(own), np.abs(duals)
+        matrix = coo_array((shared, (pattern.row, pattern.column)), (problem.m0, problem.n0))
+        sums: Floats = duals @ matrix
+        own = own * duals[:, pattern.row[pattern.place]]
+        np.add.at(sums.T, pattern.column[pattern.place], own.T)
+        return sums
+
     def reduced_costs(self, scenarios: Ints) -> Floats:
         """qᵢ − Wᵢ' times the duals, in the user's sense."""
-        problem, pattern = self.problem, self.form.original.W
-        duals, shared = self.solutions(scenarios)[2], pattern.value.copy()
-        shared[pattern.place] = 0.0
-        matrix = coo_array((shared, (pattern.row, pattern.column)), (problem.m0, problem.n0))
-        reduced = problem.table(Kind.Q, scenarios) - duals @ matrix
-        own = duals[:, pattern.row[pattern.place]] * problem.values[scenarios][:, pattern.random]
-        np.subtract.at(reduced.T, pattern.column[pattern.place], own.T)
+        problem, duals = self.problem, self.solutions(scenarios)[2]
+        reduced = problem.table(Kind.Q, scenarios) - self.through_columns(scenarios, duals)
         basic = self.status[scenarios, : problem.n0] == Side.BASIC
         basic[np.isin(scenarios, [*self.pinned.ids, *self.odd]) | (problem.p[scenarios] == 0)] = (
             False
@@ -157,7 +165,7 @@ def solve_recourse(
         )
         with _shard(form, *data, options) as shard:
             shard.move_to(point / form.x_unit)
-            costs[left] = _checked_costs(shard, np.random.default_rng(seed))
+            costs[left] = checked_costs(shard, np.random.default_rng(seed))
             attempts.near_miss = shard.settings.near_miss
             if recourse is None:
                 recourse = Recourse.of(problem, shard, Pinned())
@@ -177,7 +185,7 @@ def solve_recourse(
     )
 
 
-def _checked_costs(shard: Shard, rng: np.random.Generator) -> Floats:
+def checked_costs(shard: Shard, rng: np.random.Generator) -> Floats:
     """Each scenario's cost as a minimisation, or NaN where no answer passes the check."""
     solve_all(shard, rng)
     costs = np.empty(len(shard.known))
@@ -203,8 +211,10 @@ def _shard(form: Form, values: Floats, p: Floats, options: Options) -> Iterator[
 
 def solve_all(shard: Shard, rng: np.random.Generator) -> None:
     """Solve ever larger random samples, each from the bases of those before."""
-    k = len(shard.known)
-    size, solved = 1, np.zeros(0, dtype=np.int64)
+    k, solved = len(shard.known), np.flatnonzero(shard.known)
+    size = max(RATIO * len(solved), 1)
+    if len(solved):
+        shard.solve(Sample.unweighted(solved))
     while len(solved) < k:
         drawn = np.arange(k) if size * RATIO > k else np.unique(rng.integers(k, size=size))
         new = drawn[shard.known[drawn] == 0]

@@ -10,16 +10,19 @@ from ..problem import Problem
 from ..result import FarkasRay, UnboundedRay
 from ..structure import Kind
 from . import levels
+from .approach import Approach
 from .box import Box
 from .check import Optimum, check_vertex
 from .codes import Outcome
 from .control import Control, Stop
 from .coupling import Vertex
+from .cuts import Cuts
 from .form import Form
+from .lifting import Candidate
 from .phases import Phases
 from .references import count_bases
 from .rounds import Verdict
-from .shard import Sample, Shard
+from .shard import Pinned, Sample, Shard
 
 #: Starts from the bases at hand, each after a singular basis or a failed check.
 _ATTEMPTS = 8
@@ -33,6 +36,11 @@ _MOST_NOISE = 1e-5
 #: A problem with fewer multiply-adds in a pass over all its blocks is solved sooner from a plain
 #: start than Python would set up a better one.
 TINY_WORK = 1e4
+#: From this many multiply-adds in a visit, a coupled pivot costs so many local ones that cuts
+#: are the shorter way to the optimum.
+CUT_WORK = 8_000
+#: There, a warm start's box may grow this many times before cuts take over.
+_WARM_GROWTH = 8
 #: Without these, the expected-value problem has the same rays as the whole.
 _SHAPING = Kind.Q, Kind.T, Kind.W
 
@@ -52,7 +60,7 @@ class Search:
         self.whole = levels.whole(problem, self.total)
         self.x = Box.none(form.first).centre
         self.radius = levels.first_radius(self.x)
-        self.mean_bound = -np.inf  #: scaled, from the expected-value problem
+        self._approach: Approach | None = None
         self.on_whole = False
         self._least_radius = np.zeros(form.n)  # keeps a chain of warm starts from shrinking the box
         self._failed_checks = 0
@@ -62,6 +70,9 @@ class Search:
         """Solve the problem. None means that no answer could be verified."""
         if warm is not None:
             solved = self._adopt(warm)
+            if solved and self._suits_cuts:
+                answer = self._try_near_warm_start() if solved == self.total else None
+                return answer or self._by_cuts(samples=False, near=True)
             answer = self._climb(solved) if solved else None
             if answer is None and solved:
                 answer = self._try_near_warm_start()
@@ -70,11 +81,38 @@ class Search:
         elif self.control.options.start == "cold":
             self._start_cold()
             return self._solve_whole(boxed=False)
+        if self._suits_cuts:
+            return self._by_cuts(samples=True, near=False)
         if self.total == 1 or self.total * self.form.scaled.work < TINY_WORK:
             return self._solve_whole(boxed=False)
         if self._solve_mean() == Outcome.UNBOUNDED and not self.form.entries.has(*_SHAPING):
             return self._solve_whole(boxed=False)  # every box would only run away
         return self._climb(0) or self._solve_whole(boxed=True)
+
+    @property
+    def _suits_cuts(self) -> bool:
+        priced = self.shard.settings.cost_factor != 0 and self.control.options.pricing != "full"
+        return self.form.scaled.work >= CUT_WORK and self.form.n > 0 and priced
+
+    @property
+    def cuts(self) -> Cuts | None:
+        """The latest sample's."""
+        return None if self._approach is None else self._approach.cuts
+
+    def _by_cuts(self, *, samples: bool, near: bool) -> Answer | None:
+        """Approach by cuts, from the present x if that is `near`, and finish by coupled pivots."""
+        self._approach = approach = Approach(self.shard, self.whole, self.rng)
+        if near:
+            approach.x = self.x
+            approach.radius = np.maximum(self.radius, levels.first_radius(self.x) / 4)
+        try:
+            arrived = approach.run(samples=samples)
+        finally:
+            best = None if approach.cuts is None else approach.cuts.best
+            self.x, self.radius = approach.x if best is None else best.x, approach.radius
+        if not arrived:
+            self.radius = levels.first_radius(self.x)
+        return self._solve_whole(boxed=True)
 
     def _climb(self, solved: int) -> Answer | None:
         """Solve the sample levels beyond `solved` scenarios. One may settle the whole problem."""
@@ -87,17 +125,20 @@ class Search:
 
     def _try_near_warm_start(self) -> Answer | None:
         """Solve the whole problem if x stays near. Samples walk a long way more cheaply."""
-        if self.total / levels.RATIO < levels.smallest_size(self.form.scaled.work):
+        few = self.total / levels.RATIO < levels.smallest_size(self.form.scaled.work)
+        if few and not self._suits_cuts:
             return self._solve_whole(boxed=True)
         self.control.scenarios, self.on_whole = self.total, True
         box = Box(self.form.first, self.x, self.radius)
         box.reach = levels.warm_reach(self.radius, self.x, self.total)
+        if self._suits_cuts:
+            box.reach = _WARM_GROWTH * float(self.radius.max())
         verdict = self.phases.in_box(self.whole, box, self._confirm)
         answer = self._answer(verdict)
         if answer is None:
             self.phases.rounds, self.on_whole = None, False
             shard = self.shard
-            if count_bases(shard.status) <= shard.most_references:
+            if not self._suits_cuts and count_bases(shard.status) <= shard.most_references:
                 shard.known[:] = False  # references will have all of these, and fit better
         return answer
 
@@ -145,7 +186,8 @@ class Search:
                 if verdict.vertex is not None and verdict.outcome == Outcome.DONE:
                     self.x = verdict.vertex.x
                     if self.form.fixed_recourse:
-                        self.mean_bound = verdict.vertex.objective
+                        bound = self.form.user_objective(verdict.vertex.objective)
+                        self.control.offer_bound(bound, self.form.objective_unit)
                 shard.move_to(self.x)
                 shard.solve(sample)
                 self.shard.start_from(shard.status)
@@ -200,6 +242,30 @@ class Search:
             return self._confirm(verdict.vertex, tentative=False)
         return verdict.answer
 
+    def confirm_lifted(self, basis: Basis, found: Candidate) -> Optimum | None:
+        """The optimum that a reduced problem suggests, if it passes the final check here."""
+        self._adopt(basis)
+        form, unit = self.form, self.form.objective_unit
+        duals = found.duals * form.unit[form.scaled.n0 :] / unit
+        pinned = Pinned(found.ids, np.pad(duals, [(0, 0), (0, 1)]))
+        first_duals = found.first_duals * form.first.unit[form.n :] / unit
+        self.control.scenarios = self.total
+        optimum = check_vertex(
+            self.shard, self.whole, found.x / form.x_unit, first_duals, pinned, tentative=False
+        )
+        passed = optimum is not None and all(self._judge(optimum, self.control.options.tolerance))
+        return optimum if passed else None
+
+    def _judge(self, optimum: Optimum, tolerance: float) -> tuple[bool, bool]:
+        """Whether the check found it feasible, and whether optimal."""
+        finding, residuals = optimum.finding, optimum.finding.residuals
+        self.control.log(f"check: {residuals}")
+        # Violations within the tolerance must not buy anything, unless the rows were eased.
+        eased = self.form.scaling.easing or self.shard.settings.near_miss
+        feasible = residuals.primal <= tolerance and (eased or finding.overrun <= tolerance)
+        optimal = residuals.dual <= tolerance and residuals.gap <= tolerance
+        return bool(feasible), optimal and finding.noise <= _MOST_NOISE
+
     def _confirm(self, vertex: Vertex, *, tentative: bool = True) -> Optimum | None:
         """The optimum if the vertex passes the final check.
 
@@ -213,15 +279,10 @@ class Search:
             return None
         residuals = optimum.finding.residuals
         tolerance, settings = self.control.options.tolerance, shard.settings
-        self.control.log(f"check: {residuals}")
         if tentative:
             # Its duals have been updated, not recomputed; they stand only if that does not show.
             tolerance = self.control.options.working_tolerance
-        # Violations within the tolerance must not buy anything, unless the rows were eased.
-        eased = self.form.scaling.easing or settings.near_miss
-        feasible = residuals.primal <= tolerance and (eased or optimum.finding.overrun <= tolerance)
-        optimal = residuals.dual <= tolerance and residuals.gap <= tolerance
-        optimal &= optimum.finding.noise <= _MOST_NOISE
+        feasible, optimal = self._judge(optimum, tolerance)
         if feasible and (optimal or settings.cost_factor == 0):
             return optimum
         if tentative:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -21,6 +23,10 @@ from .storage import new_store, shared_slots
 _SOLVE_COST = 4
 #: Large blocks keep their edge weights between solves, up to this many in all.
 _MOST_WEIGHTS = 2**26
+#: Costing a plan takes about this many passes of local solves, and this many times the setup.
+_PLAN_COST, _PLAN_SETUP = 2.0, 2.0
+#: A pass over fewer scenarios is timed mostly by its overhead.
+_TELLING = 100
 
 
 @dataclass
@@ -141,7 +147,7 @@ class Shard:
 
     def solve(self, sample: Sample) -> Pass:
         """Solve each scenario on its own at x."""
-        with self.control.timing("local"):
+        with self._solving(len(sample)):
             result = self._run(sample, self.form.n + 1, self._solve_cost, _solve)
         return self._agreed(result)
 
@@ -158,9 +164,20 @@ class Shard:
         def cut(worker: Worker, task: _Task) -> None:
             worker.cut(*task.arrays[:3], group[task.part], totals, conflicts)
 
-        with self.control.timing("local"):
+        with self._solving(len(sample)):
             outcomes = self._run_parts(sample, parts, 0, cut).outcomes
         return self._agreed(Pass(outcomes, totals)), conflicts
+
+    @contextmanager
+    def _solving(self, count: int) -> Iterator[None]:
+        """Time local solves, which tell what costing a plan after a stop would take."""
+        control, started = self.control, time.perf_counter()
+        with control.timing("local"):
+            yield
+        k = control.total_scenarios / control.team.size
+        if count >= min(k, _TELLING) and count and control.reason is None:
+            fixed = _PLAN_SETUP * control.stats.seconds.get("setup", 0.0)
+            control.expect_costing(fixed + _PLAN_COST * (time.perf_counter() - started) * k / count)
 
     @property
     def _solve_cost(self) -> int:

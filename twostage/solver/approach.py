@@ -1,0 +1,99 @@
+"""The approach by cuts: over ever larger samples, until coupled pivots are the shorter way."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..support.types import Floats, Ints
+from .cuts import Cuts, Trouble
+from .shard import Sample, Shard
+
+#: Each sample is this many times the last.
+_RATIO = 4.0
+#: A sample is left when its master promises less than this share of the objective.
+_ROUGH = 3e-3
+#: The next sample's box, and that of the pivots, beside the sizes of x.
+_NEXT_BOX, _LAST_BOX = 0.1, 1e-3
+#: The pivots take over below the first promise once a pass takes few pivots for each scenario,
+#: which shows that few breakpoints are left between x and the optimum; and below the second anyway.
+_NEAR, _THERE, _FEW_PIVOTS = 1e-4, 1e-8, 10.0
+#: A new scenario starts from the nearest of this many solved ones.
+_COMPARED = 32
+
+
+class Approach:
+    """Moves `x` and the shard's bases near the optimum, and says in `radius` how near."""
+
+    def __init__(self, shard: Shard, whole: Sample, rng: np.random.Generator) -> None:
+        self.shard, self.whole, self.control = shard, whole, shard.control
+        first, n, layout = shard.form.first, shard.form.n, shard.form.scaled
+        limits = np.abs(layout.numbers[layout.parts[0]])
+        self.radius = np.full(n, float(np.median(limits[limits > 0])) if limits.any() else 1.0)
+        self.x = np.clip(self.radius, first.lower[:n], first.upper[:n])
+        self.cuts: Cuts | None = None
+        self._rng = rng
+
+    def run(self, *, samples: bool) -> bool:
+        """Returns whether it got near. Otherwise the pivots have to find out what is wrong."""
+        control = self.control
+        for sample in self._samples() if samples else [self.whole]:
+            size = control.scenarios = int(control.team.sum(len(sample)))
+            control.stats.levels += 1
+            self._seed(sample.ids)
+            self.cuts = cuts = Cuts(self.shard, sample, whole=sample is self.whole)
+            try:
+                best = cuts.run(self.x, self.radius, self._is_enough)
+            except Trouble:
+                control.log(f"cuts on {size:,} scenarios: no progress")
+                return False
+            self.x, self.radius = best.x, (_LAST_BOX if cuts.whole else _NEXT_BOX) * best.size
+            control.log(
+                f"cuts on {size:,} scenarios: objective {control.objective:.10g} after "
+                f"{len(cuts.pivots)} passes; {control.stats.local_pivots:,} local pivots"
+            )
+        return True
+
+    def _is_enough(self, promise: float) -> bool:
+        cuts, control = self.cuts, self.control
+        if cuts is None or not cuts.whole:
+            return promise < _ROUGH
+        lately = sum(cuts.pivots[-3:]) / 3
+        few = len(cuts.pivots) > 3 and lately < _FEW_PIVOTS * control.total_scenarios
+        return promise < _THERE or (promise < _NEAR and few and not control.gap)
+
+    def _samples(self) -> Iterator[Sample]:
+        """Nested samples that favour the likely scenarios, from one on each rank to the whole."""
+        team, p, sizes = self.control.team, self.shard.probability, [self.control.total_scenarios]
+        while (size := int(sizes[-1] / _RATIO + 0.4)) >= team.size:
+            sizes.append(size)
+        with np.errstate(divide="ignore", over="ignore"):
+            order = np.argsort(self._rng.exponential(size=len(p)) / p, kind="stable")
+        mass = float(team.sum(p.sum()))
+        for size in sizes[:0:-1]:
+            ids = np.sort(order[: min(-(-size // team.size), np.count_nonzero(p))])
+            weights = np.maximum(p[ids], mass / size)
+            yield Sample(ids, weights * mass / team.sum(weights.sum()))
+        yield self.whole
+
+    def _seed(self, ids: Ints) -> None:
+        """Give each new scenario the basis and the edge weights of a solved one that is like it."""
+        shard = self.shard
+        solved, new = np.flatnonzero(shard.known)[:_COMPARED], ids[shard.known[ids] == 0]
+        if shard.form.fold is None or not len(solved) or not len(new):
+            return
+        source = solved[_nearest(shard.values[new], shard.values[solved])]
+        shard.status[new], shard.known[new] = shard.status[source], True
+        weighted = np.maximum(new, source) < len(shard.edge_weights)
+        shard.edge_weights[new[weighted]] = shard.edge_weights[source[weighted]]
+
+
+def _nearest(points: Floats, others: Floats) -> Ints:
+    """For each point the nearest of the others, in units of their spread."""
+    points, others = (np.where(np.abs(each) < 1e20, each, 0.0) for each in (points, others))
+    mean = others.mean(axis=0)
+    spread = np.abs(others - mean).max(axis=0) + np.abs(points - mean).mean(axis=0) + 1e-100
+    points, others = (points - mean) / spread, (others - mean) / spread
+    distance = (others**2).sum(axis=1) - 2 * np.einsum("ij,kj->ik", points, others)
+    return np.asarray(distance.argmin(axis=1))

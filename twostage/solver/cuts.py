@@ -1,0 +1,200 @@
+"""Passes of local solves at points that a master proposes, and the cuts that they give it.
+
+A pass crosses any number of breakpoints, and needs no working set. It costs as much as x has
+moved, so its points stay in a box around the best one, and short of the master's optimum.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..kernels.watch import Watch
+from ..support.types import Floats
+from .codes import Outcome
+from .master import Master, Proposal
+from .shard import Sample, Shard
+from .trust import TrustRegion, sizes
+
+#: Scenarios share cuts in at most this many groups.
+MOST_GROUPS = 128
+#: A trial goes this share of the way to the master's optimum, unless the last gained this share
+#: of its promise, or taught the master nothing.
+_SHORT, _TRUSTED = 0.5, 0.9
+#: A box this large, or this many passes, show that the problem is one for the pivots.
+_RUNAWAY, _MOST_PASSES = 1e9, 2000
+#: In search of a feasible x, a step is at most this many times its size.
+_MOST_STRIDE = 2.0
+#: A smaller reduced cost does not press on the box.
+_IDLE = 1e-9
+#: The master is solved for a bound after every this many passes.
+_BOUND_EVERY = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A scaled x and what a pass found there. The objective is infinite where x is infeasible."""
+
+    x: Floats
+    objective: float
+    size: Floats  #: a scale for each x
+    ease: Floats  #: for each x, positive if a higher value would lessen the infeasibility
+    cuts: int  #: that were new to the master
+    pivots: int
+
+
+class Trouble(Exception):  # noqa: N818
+    """Cuts cannot go on: a scenario or the master is unbounded, infeasible or ill-conditioned."""
+
+
+class Cuts:
+    """Minimises over one sample, which may be the `whole`. All ranks solve the same master."""
+
+    def __init__(
+        self, shard: Shard, sample: Sample, *, whole: bool, groups: int = MOST_GROUPS
+    ) -> None:
+        self.shard, self.sample, self.control, self.whole = shard, sample, shard.control, whole
+        first, team, n = shard.form.first, shard.control.team, shard.form.n
+        self._groups = min(len(sample), max(groups // team.size, 1))
+        self._group = np.arange(len(sample)) * self._groups // max(len(sample), 1)
+        self.weights = team.all_gather(np.bincount(self._group, sample.weights, self._groups) + 0.0)
+        self._cost = shard.settings.cost_factor * first.cost
+        self.lower, self.upper = first.lower[:n], first.upper[:n]
+        self._watch = self.control.new_watch()
+        self.master = Master(first, self._cost, self.weights)
+        self.region = TrustRegion(np.ones(n))
+        self.best: Trial | None = None
+        #: Each pass so far.
+        self.pivots: list[int] = []
+
+    def run(self, x: Floats, radius: Floats, enough: Callable[[float], bool]) -> Trial:
+        """Go on from x until the share of the objective that the master promises is `enough`."""
+        region = self.region = TrustRegion(radius)
+        best, share = self._find_plan(np.clip(x, self.lower, self.upper)), _SHORT
+        for _ in range(_MOST_PASSES):
+            proposal = self._within_reach(best.x)
+            step, promise = proposal.x - best.x, best.objective - proposal.objective
+            pressed = (np.abs(step) >= 0.999 * region.radius) & (
+                abs(proposal.reduced_costs) > _IDLE
+            )
+            scale = abs(best.objective) + _IDLE
+            self._note_bound(proposal, bool(pressed.any()))
+            if enough(promise / scale):
+                far = self._propose(best.x, 10 * region.radius, True) if pressed.any() else proposal
+                if enough((best.objective - far.objective) / scale / 3):
+                    break
+                region.radius = np.where(pressed, 4, 1) * region.radius
+                continue
+            trial = self.visit(best.x + share * step)
+            gain = (best.objective - trial.objective) / (share * promise)
+            if trial.cuts == 0 and share == 1 and gain <= 0:
+                break  # what is left is rounding
+            share = 1.0 if trial.cuts == 0 or gain > _TRUSTED else _SHORT
+            best = self.best or best
+            region.learn(np.sign(step) * pressed, gain, best.size)
+            if region.radius.max() > _RUNAWAY:
+                raise Trouble
+        return best
+
+    def visit(self, x: Floats) -> Trial:
+        """Solve the sample at an x that the first stage allows, and give the master its cuts."""
+        shard, control, team = self.shard, self.control, self.control.team
+        shard.move_to(x)
+        before = control.pivots
+        done, conflicts = shard.cut(self.sample, self._group, self._groups)
+        self.pivots.append(control.pivots - before)
+        control.stats.cut_passes += 1
+        infeasible = len(done.where(Outcome.INFEASIBLE))
+        failed = np.count_nonzero(done.outcomes) - infeasible
+        with control.timing("exchange"):
+            infeasible, failed = team.sum([infeasible, failed])
+            totals, conflicts = team.all_gather(done.totals), team.all_gather(conflicts)
+        if failed or not np.isfinite(totals).all():
+            raise Trouble
+        with control.timing("cuts"):
+            cuts = self.master.add(x, totals, conflicts)
+        sums = totals.sum(axis=0)
+        objective = np.inf if infeasible else float((self._cost * x).sum() + sums[-1])
+        size = sizes(x, np.abs(self._cost) + np.abs(sums[:-1]))
+        trial = Trial(x, objective, size, conflicts[:, :-1].sum(axis=0), cuts, self.pivots[-1])
+        if objective < (np.inf if self.best is None else self.best.objective):
+            self.best, control.objective = trial, shard.form.user_objective(objective)
+            if self.whole:
+                control.offer_plan(x * shard.form.x_unit, control.objective)
+                control.stop_at_gap()
+        return trial
+
+    def prove_bound(self, seconds: float) -> float:
+        """The master's optimum without a box, if that bounds the whole problem's in time."""
+        deadline = time.perf_counter() + seconds
+        if not (self.whole and self.pivots and self.master.has_cuts):
+            return -np.inf
+        watch = Watch(lambda: time.perf_counter() > deadline)
+        found = self.master.solve(self.lower, self.upper, watch, aside=True)
+        return found.objective if found.outcome == Outcome.DONE else -np.inf
+
+    def _note_bound(self, proposal: Proposal, pressed: bool) -> None:
+        """A master whose box does not bind gives a bound. Others are solved for one on demand."""
+        control, form, options = self.control, self.shard.form, self.control.options
+        if not self.whole:
+            return
+        if pressed:
+            shown = options.callback is not None and len(self.pivots) % _BOUND_EVERY == 0
+            near = (
+                control.gap
+                and self.best
+                and (self.best.objective - proposal.objective) * form.objective_unit
+                < control.gap * abs(control.objective)
+            )
+            if not (shown or near):
+                return
+            with control.timing("cuts"):
+                proposal = self.master.solve(
+                    self.lower, self.upper, Watch(control.poll), aside=True
+                )
+        value = proposal.objective if proposal.outcome == Outcome.DONE else -np.inf
+        control.offer_bound(form.user_objective(value), form.objective_unit)
+        control.stop_at_gap()
+
+    def _propose(self, centre: Floats, radius: Floats, aside: bool = False) -> Proposal:
+        """The master's optimum in a box."""
+        control, watch, before = self.control, self._watch, self._watch.pivots
+        watch.pivot_limit = before + control.pivots_left // control.team.size
+        lower = np.clip(centre - radius, self.lower, self.upper)
+        upper = np.clip(centre + radius, lower, self.upper)
+        with control.timing("cuts"):
+            proposal = self.master.solve(lower, upper, watch, aside=aside)
+        control.stats.local_pivots += watch.pivots - before
+        control.agree(unfinished=proposal.outcome == Outcome.STOPPED)
+        return proposal
+
+    def _within_reach(self, centre: Floats) -> Proposal:
+        """A proposal near the centre, in a box that is widened until it holds one."""
+        region = self.region
+        while (proposal := self._propose(centre, region.radius)).outcome != Outcome.DONE:
+            region.radius = 4 * region.radius
+            if proposal.outcome != Outcome.INFEASIBLE or region.radius.min() > _RUNAWAY:
+                raise Trouble
+        return proposal
+
+    def _find_plan(self, x: Floats) -> Trial:
+        """Go well beyond what the feasibility cuts ask for, until x is feasible."""
+        region = self.region
+        if not self.master.allows(x):
+            x = self._within_reach(x).x
+        for _ in range(_MOST_PASSES):
+            trial = self.visit(x)
+            if self.best is not None:
+                return self.best
+            if trial.cuts == 0:
+                break
+            asked = self._within_reach(x).x
+            x = np.clip(x + np.sign(trial.ease) * region.radius, self.lower, self.upper)
+            if self.master.allows(x):
+                region.radius = np.minimum(2 * region.radius, _MOST_STRIDE * trial.size)
+            else:
+                x = asked
+        raise Trouble
