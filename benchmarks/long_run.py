@@ -2,6 +2,8 @@
 
 Outcomes: agree; settled (HiGHS differs, and our proof stands); wrong; failed (no verdict, such as
 numerical_error, or an exception); hang; crash. The last four make the exit code 1.
+
+With --messy the data are as users' arithmetic leaves them, and a clean twin gives the answer.
 """
 
 from __future__ import annotations
@@ -13,41 +15,60 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import NamedTuple
 
-from tests import oracle
-from tests.generators import random_case
-from tests.rules import RULES, solve_by
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+
+import messy  # noqa: E402
+import oracle  # noqa: E402
+from generators import random_case  # noqa: E402
+from rules import RULES, solve_by  # noqa: E402
+
+#: Their number is prime to that of the messy kinds, so that each kind meets all of them.
+MIXED = "default", "boxed", "default", "stored", "paper", "default", "large"
+
+
+class Job(NamedTuple):
+    seed: int
+    rules: str
+    messy: bool
 
 
 class Outcome(NamedTuple):
-    seed: int
-    rules: str
+    job: Job
     kind: str
     detail: str = ""
     status: str = "none"
     seconds: float = 0.0
 
 
-def attempt(seed: int, rules: str, threads: int) -> Outcome:
+def case_of(job: Job):
+    return (messy.messy_case if job.messy else random_case)(job.seed)
+
+
+def attempt(job: Job, threads: int) -> Outcome:
     """Solve and judge one problem."""
-    case = random_case(seed)
+    case = case_of(job)
     start = time.perf_counter()
     try:
-        result = solve_by(rules, case.problem, threads=threads)
+        result = solve_by(job.rules, case.problem, threads=threads)
         seconds = time.perf_counter() - start
-        verdict = oracle.judge(case.problem, result, case.twin)
+        if job.messy:
+            verdict = messy.judge(case, result)
+        else:
+            verdict = oracle.judge(case.problem, result, case.twin)
     except Exception as error:
-        return Outcome(seed, rules, "failed", repr(error))
-    return Outcome(seed, rules, verdict.kind, verdict.detail, str(result.status), seconds)
+        return Outcome(job, "failed", repr(error))
+    return Outcome(job, verdict.kind, verdict.detail, str(result.status), seconds)
 
 
-def _work(pipe: Connection, jobs: list[tuple[int, str]], threads: int) -> None:
+def _work(pipe: Connection, jobs: list[Job], threads: int) -> None:
     for job in jobs:
-        pipe.send(attempt(*job, threads))
+        pipe.send(attempt(job, threads))
 
 
-def outcomes(jobs: list[tuple[int, str]], threads: int, patience: float) -> Iterator[Outcome]:
+def outcomes(jobs: list[Job], threads: int, patience: float) -> Iterator[Outcome]:
     """Run the jobs in a child process, which is replaced when it hangs or crashes."""
     context, done = multiprocessing.get_context("spawn"), 0
     while done < len(jobs):
@@ -59,13 +80,13 @@ def outcomes(jobs: list[tuple[int, str]], threads: int, patience: float) -> Iter
             for job in jobs[done:]:
                 done += 1
                 if not ours.poll(patience):
-                    yield Outcome(*job, "hang", f"no answer in {patience:g} s")
+                    yield Outcome(job, "hang", f"no answer in {patience:g} s")
                     break
                 try:
                     yield ours.recv()
                 except EOFError:
                     child.join()
-                    yield Outcome(*job, "crash", f"exit code {child.exitcode}")
+                    yield Outcome(job, "crash", f"exit code {child.exitcode}")
                     break
         finally:
             child.kill()
@@ -82,8 +103,10 @@ def main(argv: list[str] | None = None) -> int:
         "--rules",
         choices=[*RULES, "all", "mixed"],
         default="mixed",
-        help="mixed, the default, takes them in turn",
+        help="large forces presolve, cuts and the simplex for large blocks on; mixed, the default, "
+        "takes several in turn",
     )
+    parser.add_argument("--messy", action="store_true", help="residue, mixed units, big-M and more")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--slow", type=float, default=1.0, help="report solves over these seconds")
     parser.add_argument("--hang", type=float, default=20.0, help="give up after these seconds")
@@ -91,11 +114,11 @@ def main(argv: list[str] | None = None) -> int:
     args = parser.parse_args(argv)
 
     def rules_of(seed: int) -> list[str]:
-        mixed = [("default", "boxed", "default", "stored", "paper")[seed % 5]]
+        mixed = [MIXED[seed % len(MIXED)]]
         return {"all": list(RULES), "mixed": mixed}.get(args.rules, [args.rules])
 
     seeds = args.seeds or range(args.first, args.first + args.count)
-    jobs = [(seed, rules) for seed in seeds for rules in rules_of(seed)]
+    jobs = [Job(seed, rules, args.messy) for seed in seeds for rules in rules_of(seed)]
     kinds = Counter(dict.fromkeys(("agree", "settled", "wrong", "failed", "hang", "crash"), 0))
     statuses: Counter[str] = Counter()
     start, solving, slow = time.perf_counter(), 0.0, 0
@@ -106,10 +129,10 @@ def main(argv: list[str] | None = None) -> int:
         slow += outcome.seconds > args.slow
         usual = outcome.kind == "agree" or (args.quiet and outcome.kind == "settled")
         if not usual or outcome.seconds > args.slow:
-            case = random_case(outcome.seed)
+            job, case = outcome.job, case_of(outcome.job)
             p = case.problem
             print(
-                f"{'slow' if usual else outcome.kind} seed {outcome.seed} ({outcome.rules} rules, "
+                f"{'slow' if usual else outcome.kind} seed {job.seed} ({job.rules} rules, "
                 f"k={p.k}, {p.m}x{p.n}, {p.m0}x{p.n0}, {outcome.seconds:.2f} s) "
                 f"[{' '.join(case.families)}] {outcome.detail}",
                 flush=True,

@@ -10,6 +10,7 @@ RULES = {
     "boxed": {},
     "stored": {},
     "sparse": {},
+    "large": {},
     "paper": {"start": "cold", "pricing": "full"},
 }
 
@@ -22,8 +23,16 @@ SPARSE = {
 }
 
 #: Even a tiny problem takes the default path of one with many scenarios ("boxed"), or of one with
-#: many large scenarios ("stored"): levels, a working set, and factors that outlive a pass.
+#: many large scenarios ("stored"): levels, a working set, and factors that outlive a pass. With
+#: "large" it takes that of huge scenarios: presolve, cuts and the simplex for large blocks.
 THRESHOLDS = {
+    "large": {
+        "driver.PRESOLVE_ROWS": 0,
+        "driver.PRESOLVE_SHARE": 0.0,
+        "driver.CUT_WORK": 0,
+        "search.CUT_WORK": 0,
+        "form.LARGE_ROWS": 0,
+    },
     "boxed": {"search.TINY_WORK": 0},
     "sparse": {"search.TINY_WORK": 0, **SPARSE},
     "stored": {
