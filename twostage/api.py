@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from .basis import Basis
 from .errors import InputError
+from .integer import solve_integer
 from .parallel.mpi import team_of
 from .problem import Problem, require_problem
 from .reformulations.restatement import Restatement
@@ -65,11 +66,9 @@ def solve(
         if not isinstance(risk, CVaR | None):
             raise InputError(f"risk must be ts.CVaR(alpha, weight) or None, not {risk!r}")
         require_problem(problem)
-        if problem.core.integrality is not None:
-            name = problem.x_names[int(problem.integrality.argmax())]
-            raise InputError(f"{name} is an integer variable, and solve takes only continuous ones")
         stated = Restatement(problem, basis_of(warm_start, team))
         for reformulate in (partial(with_risk, risk),):
             stated = reformulate(stated, options, team)
-        result = solve_continuous(stated.problem, stated.start, options, team, stated.appraisal)
-        return stated.restore(result)
+        whole = team.max(problem.core.integrality is not None)
+        method = solve_integer if whole else solve_continuous
+        return stated.restore(method(stated.problem, stated.start, options, team, stated.appraisal))

@@ -83,10 +83,7 @@ class Approach:
         solved, new = np.flatnonzero(shard.known)[:_COMPARED], ids[shard.known[ids] == 0]
         if shard.form.fold is None or not len(solved) or not len(new):
             return
-        source = solved[_nearest(shard.values[new], shard.values[solved])]
-        shard.status[new], shard.known[new] = shard.status[source], True
-        weighted = np.maximum(new, source) < len(shard.edge_weights)
-        shard.edge_weights[new[weighted]] = shard.edge_weights[source[weighted]]
+        shard.copy_bases(solved[_nearest(shard.values[new], shard.values[solved])], new)
 
 
 def _nearest(points: Floats, others: Floats) -> Ints:

@@ -57,13 +57,12 @@ class Control:
         self.plan: Floats | None = None
         self.incumbent: float | None = None
         self.bound: float | None = None
-        #: Whether plans and bounds of the problem at hand are those of the user's.
-        self.recording = True
+        self._takes_plans = self._takes_bounds = True
         self._reserve = self._kept = 0.0
 
     def offer_plan(self, x: Floats, objective: float) -> None:
         """Note an x that a whole pass found feasible. All ranks offer the same."""
-        if self.recording and (
+        if self._takes_plans and (
             self.incumbent is None or self.sign * objective < self.sign * self.incumbent
         ):
             self.plan, self.incumbent = x.copy(), objective
@@ -73,12 +72,33 @@ class Control:
         """Note the objective of a dual solution, of which `unit` is the scaled unit."""
         value -= self.sign * _BOUND_MARGIN * (unit and unit + abs(value))
         if (
-            self.recording
+            self._takes_bounds
             and math.isfinite(value)
             and (self.bound is None or self.sign * value > self.sign * self.bound)
         ):
             self.bound = value
             self._record()
+
+    def forget_plan(self) -> None:
+        """Drop the plan and the bound of an attempt that has failed."""
+        if self._takes_plans:
+            self.plan = self.incumbent = None
+        if self._takes_bounds:
+            self.bound = None
+
+    @contextmanager
+    def unrecorded(self, *, bounds: bool = False) -> Iterator[None]:
+        """A stretch on another problem, whose plans are not the user's, though `bounds` may be."""
+        before = self._takes_plans, self._takes_bounds, self.gap
+        self._takes_plans, self._takes_bounds, self.gap = False, bounds and before[1], None
+        try:
+            yield
+        finally:
+            self._takes_plans, self._takes_bounds, self.gap = before
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self._deadline - self._kept - time.perf_counter(), 0.0)
 
     def _record(self) -> None:
         stats, now = self.stats, time.perf_counter() - self.started
@@ -94,7 +114,7 @@ class Control:
 
     def stop_at_gap(self) -> None:
         """Raise `Stop` if the plan and the bound are close enough."""
-        if self.recording and self.gap_is_closed:
+        if self._takes_plans and self.gap_is_closed:
             self.reason = self.reason or Status.GAP_LIMIT
             self.agree()
 

@@ -15,7 +15,7 @@ import numpy as np
 from ..kernels.watch import Watch
 from ..support.types import Floats
 from .codes import Outcome
-from .master import Master, Proposal
+from .master import Linearisation, Master, Proposal
 from .shard import Sample, Shard
 from .trust import TrustRegion, sizes
 
@@ -28,6 +28,9 @@ _SHORT, _TRUSTED = 0.5, 0.9
 _RUNAWAY, _MOST_PASSES = 1e9, 2000
 #: In search of a feasible x, a step is at most this many times its size.
 _MOST_STRIDE = 2.0
+#: With this many scenarios, one is solved first. It leads if that took this many times the pivots
+#: that following it last took.
+_FOLLOWERS, _LEAD = 12, 1.2
 #: A smaller reduced cost does not press on the box.
 _IDLE = 1e-9
 #: The master is solved for a bound after every this many passes.
@@ -43,7 +46,6 @@ class Trial:
     size: Floats  #: a scale for each x
     ease: Floats  #: for each x, positive if a higher value would lessen the infeasibility
     cuts: int  #: that were new to the master
-    pivots: int
 
 
 class Trouble(Exception):  # noqa: N818
@@ -67,7 +69,9 @@ class Cuts:
         self.master = Master(first, self._cost, self.weights)
         self.region = TrustRegion(np.ones(n))
         self.best: Trial | None = None
-        #: Each pass so far.
+        self._fewest = team.each(len(sample)).min()
+        self._pivots_when_led = 2.0  # for each scenario
+        #: In each pass so far.
         self.pivots: list[int] = []
 
     def run(self, x: Floats, radius: Floats, enough: Callable[[float], bool]) -> Trial:
@@ -99,13 +103,16 @@ class Cuts:
                 raise Trouble
         return best
 
-    def visit(self, x: Floats) -> Trial:
-        """Solve the sample at an x that the first stage allows, and give the master its cuts."""
+    def linearise(self, x: Floats) -> Linearisation:
+        """Solve the sample at x."""
         shard, control, team = self.shard, self.control, self.control.team
         shard.move_to(x)
         before = control.pivots
+        led = self._follow_leader()
         done, conflicts = shard.cut(self.sample, self._group, self._groups)
         self.pivots.append(control.pivots - before)
+        if led:
+            self._pivots_when_led = self.pivots[-1] / team.size / len(self.sample)
         control.stats.cut_passes += 1
         infeasible = len(done.where(Outcome.INFEASIBLE))
         failed = np.count_nonzero(done.outcomes) - infeasible
@@ -114,12 +121,30 @@ class Cuts:
             totals, conflicts = team.all_gather(done.totals), team.all_gather(conflicts)
         if failed or not np.isfinite(totals).all():
             raise Trouble
+        objective = float((self._cost * x).sum() + totals[:, -1].sum())
+        return Linearisation(x, np.inf if infeasible else objective, totals, conflicts)
+
+    def _follow_leader(self) -> bool:
+        """Solve one scenario first. After a long move its basis beats the others' own."""
+        shard, stats, ids = self.shard, self.control.stats, self.sample.ids
+        if self._fewest < _FOLLOWERS:
+            return False
+        before = stats.local_pivots
+        leader = self.sample[len(self.pivots) % len(ids) :][:1]
+        solved = not shard.solve(leader).outcomes.any()
+        if not solved or stats.local_pivots - before <= _LEAD * self._pivots_when_led:
+            return False
+        shard.copy_bases(leader.ids.repeat(len(ids)), ids)
+        return True
+
+    def visit(self, x: Floats) -> Trial:
+        """Solve the sample at an x that the first stage allows, and give the master its cuts."""
+        shard, control, found = self.shard, self.control, self.linearise(x)
         with control.timing("cuts"):
-            cuts = self.master.add(x, totals, conflicts)
-        sums = totals.sum(axis=0)
-        objective = np.inf if infeasible else float((self._cost * x).sum() + sums[-1])
-        size = sizes(x, np.abs(self._cost) + np.abs(sums[:-1]))
-        trial = Trial(x, objective, size, conflicts[:, :-1].sum(axis=0), cuts, self.pivots[-1])
+            cuts = self.master.add(found)
+        objective, slope = found.objective, found.totals[:, :-1].sum(axis=0)
+        size = sizes(x, np.abs(self._cost) + np.abs(slope))
+        trial = Trial(x, objective, size, found.conflicts[:, :-1].sum(axis=0), cuts)
         if objective < (np.inf if self.best is None else self.best.objective):
             self.best, control.objective = trial, shard.form.user_objective(objective)
             if self.whole:

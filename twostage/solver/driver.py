@@ -42,7 +42,7 @@ WarmStart = Result | Basis | str | os.PathLike[str] | None
 #: tried where all scenarios together have fewer rows than this.
 PRESOLVE_SHARE, SMALL_PRESOLVE_SHARE, PRESOLVE_ROWS = 0.1, 0.3, 5000
 
-_STOPS = {
+STOPS = {
     Status.GAP_LIMIT: "stopped at the gap",
     Status.TIME_LIMIT: "stopped at the time limit",
     Status.PIVOT_LIMIT: "stopped at the pivot limit",
@@ -86,41 +86,25 @@ def solve_continuous(
     control = Control(options, team, 0)
     sent = team.bytes_sent
     with control.catching_interrupts(), Threads(control.stats.threads) as pool:
-        result = solve_under(control, pool, problem, warm, appraisal)
+        problem = admit(problem, warm, control)
+        while True:
+            result, form = _solve_reduced(problem, warm, control, pool)
+            if result.status not in STOPS or result.basis is None:
+                break
+            own, form = (appraisal, None) if appraisal else (Appraisal(problem), form)
+            result = replace(result, plan_at_stop=best_plan(own, result.basis, form, control, pool))
+            if result.status is not Status.GAP_LIMIT or result.gap <= (control.gap or 0):
+                result = replace(result, message=describe_stop(result))
+                break
+            warm, control.gap, control.reason = result.basis, None, None  # the check refused it
     complete_stats(control, result, team.bytes_sent - sent)
     control.log(result.message)
     return result
 
 
-def solve_under(
-    control: Control,
-    pool: Threads,
-    problem: Problem,
-    warm: Basis | None,
-    appraisal: Appraisal | None = None,
-) -> Result:
-    """Solve within limits that are already running. A stop gives a bound, and a plan if it can."""
-    with control.timing("setup"):
-        problem = _admit(problem, control.team)
-        if warm is not None:
-            warm.check_fit(problem)
-        control.scenarios = control.total_scenarios = int(control.team.sum(problem.k))
-        control.sign = sign_of(problem.core)
-        reduction = _presolve(problem, control)
-    while True:
-        result, form = _solve_reduced(problem, reduction, warm, control, pool)
-        if result.status not in _STOPS or result.basis is None:
-            return result
-        if control.recording:
-            with control.overtime() as in_time:
-                own = appraisal or Appraisal(problem)
-                own = replace(own, problem=_admit(own.problem, control.team))
-                form = None if appraisal else form
-                plan = best_plan(own, result.basis, form, control, pool) if in_time else None
-            result = replace(result, plan_at_stop=plan)
-        if result.status is not Status.GAP_LIMIT or result.gap <= (control.gap or 0):
-            return replace(result, message=describe_stop(result))
-        warm, control.gap, control.reason = result.basis, None, None  # the check refused the plan
+def solve_verdict(control: Control, pool: Threads, problem: Problem, warm: Basis | None) -> Result:
+    """Solve a problem that has been admitted, within limits that are running. No plan is costed."""
+    return _solve_reduced(problem, warm, control, pool)[0]
 
 
 def describe_stop(result: Result) -> str:
@@ -133,7 +117,7 @@ def describe_stop(result: Result) -> str:
     if bound is not None and np.isfinite(bound):
         known = f"the optimum is at {side} {bound:.10g}"
     found = "" if plan is None else f"; the best plan found gives {plan.objective:.10g}"
-    return f"{_STOPS[result.status]}; {known}{found}"
+    return f"{STOPS[result.status]}; {known}{found}"
 
 
 def _presolve(problem: Problem, control: Control) -> Reduction | None:
@@ -148,13 +132,11 @@ def _presolve(problem: Problem, control: Control) -> Reduction | None:
 
 
 def _solve_reduced(
-    problem: Problem,
-    reduction: Reduction | None,
-    warm: Basis | None,
-    control: Control,
-    pool: Threads,
+    problem: Problem, warm: Basis | None, control: Control, pool: Threads
 ) -> tuple[Result, Form | None]:
     """A reduced problem only suggests: an optimum to check, or a start. Also the problem's form."""
+    with control.timing("setup"):
+        reduction = _presolve(problem, control)
     if reduction is None:
         return _solve_stated(problem, warm, None, control, pool)
     smaller, found = reduction.problem, None
@@ -168,10 +150,10 @@ def _solve_reduced(
         basis = lift_basis(reduction, inner.basis, recourse)
         if inner.success:
             found = lift_optimum(reduction, inner, control.team)
-    if inner.status in _STOPS:
+    if inner.status in STOPS:
         return replace(inner, problem=problem, basis=basis), None
     if found is None:
-        control.plan = control.incumbent = control.bound = None
+        control.forget_plan()
     return _solve_stated(problem, basis, found, control, pool)
 
 
@@ -186,7 +168,6 @@ def _solve_stated(
 ) -> tuple[Result, Form]:
     """Solve the problem in its own rows, in one scaling after another until an answer passes."""
     with control.timing("setup"):
-        control.recording = True
         attempts = Attempts(
             Original(problem, control.team), control.team, control.options.tolerance
         )
@@ -198,7 +179,7 @@ def _solve_stated(
             return result, search.form
         control.log(f"{result.message}; trying again")
         control.stats.restarts += 1
-        control.plan = control.incumbent = control.bound = None
+        control.forget_plan()
         attempts.near_miss = search.shard.settings.near_miss
         warm = result.basis if number == 0 or attempts.near_miss else None
     advice = "narrow these ranges, or allow a larger tolerance"
@@ -206,8 +187,9 @@ def _solve_stated(
     return replace(result, message=message), search.form
 
 
-def _admit(problem: Problem, team: Team) -> Problem:
+def admit(problem: Problem, warm: Basis | None, control: Control) -> Problem:
     """Refuse what cannot be solved, and bring the ranks' shares to one form."""
+    team = control.team
     if team.size > 1:
         problem = align_shares(problem, team)
     elif problem.partial:
@@ -217,6 +199,10 @@ def _admit(problem: Problem, team: Team) -> Problem:
     check_memory(first_stage_bytes(problem.n, problem.m, problem.A.nnz), first_stage)
     at_rest = problem.values.nbytes + problem.k * (size + 40)
     check_memory(at_rest, f"solving {problem.k:,} scenarios", "; draw fewer with --sample")
+    if warm is not None:
+        warm.check_fit(problem)
+    control.scenarios = control.total_scenarios = int(team.sum(problem.k))
+    control.sign = sign_of(problem.core)
     return problem
 
 
@@ -250,7 +236,7 @@ def _conclude(search: Search, warm: Basis | None, found: Candidate | None) -> Re
             answer = _find_origin(search, answer)
     except Stop:
         reason = control.reason or Status.INTERRUPTED
-        return result(reason, _STOPS[reason], bound=proven_bound(search))
+        return result(reason, STOPS[reason], bound=proven_bound(search))
     if isinstance(answer, FarkasRay):
         message = describe_conflict(answer, problem, search.team)
         return result(Status.INFEASIBLE, message, certificate=answer)
@@ -274,11 +260,12 @@ def _conclude(search: Search, warm: Basis | None, found: Candidate | None) -> Re
 def _find_origin(search: Search, ray: UnboundedRay) -> UnboundedRay | FarkasRay | None:
     """A ray proves unboundedness only beside a feasible point, so solve for one without costs."""
     problem, team = search.problem, search.team
-    control, search.phases.rounds = search.control, None
-    control.recording, control.plan, control.incumbent, control.bound = False, None, None, None
+    search.phases.rounds = None
+    search.control.forget_plan()
     feasibility = Search(problem, search.form, search.control, search.shard.threads)
     feasibility.shard.settings.cost_factor = 0.0
-    answer = feasibility.run()
+    with search.control.unrecorded():
+        answer = feasibility.run()
     if not isinstance(answer, Optimum):
         search.trouble = feasibility.trouble
         search.shard.settings.near_miss = feasibility.shard.settings.near_miss

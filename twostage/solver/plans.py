@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..basis import Basis
 from ..checks.optimum import Totals, judge_first_stage
-from ..checks.original import Original
+from ..parallel.alignment import align_shares
 from ..parallel.team import Team
 from ..parallel.threads import Threads
 from ..problem import Problem
 from ..result import Incumbent
 from ..support.types import Floats
-from .attempts import Attempts
 from .check import clean_plan
 from .control import Control, Stop
-from .form import Form, scaled_form
+from .form import Form, build_form
 from .recourse import checked_costs
 from .shard import Shard
 
@@ -45,21 +45,26 @@ def best_plan(
 
     `form` is that of the appraisal's problem, if there is one yet.
     """
-    problem, team = appraisal.problem, control.team
+    with control.overtime() as in_time, suppress(Stop):
+        return _best_plan(appraisal, basis, form, control, threads) if in_time else None
+    return None
+
+
+def _best_plan(
+    appraisal: Appraisal, basis: Basis, form: Form | None, control: Control, threads: Threads
+) -> Incumbent | None:
+    team = control.team
+    problem = align_shares(appraisal.problem, team) if team.size > 1 else appraisal.problem
     if form is None:
-        attempts = Attempts(Original(problem, team), team, control.options.tolerance)
-        form = scaled_form(attempts.original, next(iter(attempts)))
+        form = build_form(problem, team)
     shard = Shard(form, problem.values, problem.p, control, threads)
     n0, m0, slacks = problem.n0, problem.m0, basis.shape[2]
     shard.status[:, :n0], shard.known[:] = basis.status[:, :n0], basis.known
     shard.status[:, n0 : n0 + m0] = basis.status[:, slacks : slacks + m0]
-    try:
-        for x in [basis.x] if control.plan is None else [control.plan, basis.x]:
-            found = _checked(appraisal, shard, x[: problem.n])
-            if found is not None:
-                return found
-    except Stop:
-        pass
+    for x in [basis.x] if control.plan is None else [control.plan, basis.x]:
+        found = _checked(replace(appraisal, problem=problem), shard, x[: problem.n])
+        if found is not None:
+            return found
     return None
 
 

@@ -145,6 +145,12 @@ class Shard:
         for worker in self._workers:
             worker.set_references(*self._references)
 
+    def copy_bases(self, source: Ints, target: Ints) -> None:
+        """Start scenarios from the bases and edge weights of others."""
+        self.status[target], self.known[target] = self.status[source], True
+        weighted = np.maximum(source, target) < len(self.edge_weights)
+        self.edge_weights[target[weighted]] = self.edge_weights[source[weighted]]
+
     def solve(self, sample: Sample) -> Pass:
         """Solve each scenario on its own at x."""
         with self._solving(len(sample)):

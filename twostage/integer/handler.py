@@ -1,0 +1,218 @@
+"""The callbacks through which SCIP's search meets the scenarios.
+
+Every plan is costed by the engine, and prunes by that cost. A node is closed only if its relaxation
+promises no less than a plan that is known, so SCIP's tolerances cannot make a plan look cheaper.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT, Conshdlr, Eventhdlr
+from scipy.sparse import csr_array
+
+from ..solver.master import Linearisation
+from ..support.types import Floats
+from .master import FEASIBILITY, IntegerMaster
+from .oracle import Oracle
+
+#: A cut at a whole x has to be violated by this share of its size, or SCIP would not see it.
+_VISIBLE = 5 * FEASIBILITY
+#: Objectives that differ by a smaller share are equal.
+_EQUAL = 1e-9
+ROOT_ROUNDS, NODE_ROUNDS, DEPTH = 100, 1, 1000
+WORTH = 1e-5
+SHARE = 0.0
+CHECKS = 1
+_LAST = -9_000_000
+
+
+class Tree:
+    """One search. An exception in a callback ends it, and `run` raises it."""
+
+    def __init__(self, oracle: Oracle, master: IntegerMaster) -> None:
+        self.oracle, self.master, self.model = oracle, master, master.model
+        self.control, self.n = oracle.control, master.n
+        self._error: BaseException | None = None
+        self._waiting: list[tuple[Floats, Linearisation]] = []
+        self._costed: dict[bytes, Linearisation | None] = {}
+        self._limit = np.inf
+        self._node, self._rounds = -1, 0
+        #: The least bound of any node that was closed a little below the best plan.
+        self._closed = np.inf
+        self.counts = dict(sep=0, enf=0, chk=0, cuts=0)
+
+    def run(self) -> bool:
+        """Search until the gap is closed or a limit is reached. Returns whether none is left."""
+        model, handler = self.model, _Handler(self)
+        model.includeConshdlr(
+            handler, "recourse", "", 0, _LAST, _LAST, sepafreq=1, eagerfreq=-1, needscons=False
+        )
+        model.includeEventhdlr(_Events(self), "limits", "")
+        if self.control.team.size == 1:
+            model.setParam("limits/time", min(self.control.seconds_left, 1e20))
+        self._tighten()
+        model.optimize()
+        if self._error is not None:
+            raise self._error
+        finished = model.getStatus() in ("infeasible", "optimal")
+        self.report(finished)
+        return finished
+
+    def guarded(self, step: Callable[..., Any], *arguments: Any, otherwise: Any) -> dict[str, Any]:
+        if self._error is None:
+            try:
+                return {"result": step(*arguments)}
+            except BaseException as error:
+                self._error = error
+        self.model.interruptSolve()
+        return {"result": otherwise}
+
+    def report(self, finished: bool = False) -> None:
+        """Pass on the nodes and the bound, and stop SCIP if there is a reason to."""
+        control, form = self.control, self.oracle.form
+        control.stats.nodes = max(self.model.getNTotalNodes(), 1)
+        bound = min(self._limit, self._closed, np.inf if finished else self.model.getDualbound())
+        if abs(bound) < self.model.infinity():
+            control.offer_bound(form.user_objective(bound))
+        if not finished and (control.poll() or control.gap_is_closed):
+            self.model.interruptSolve()
+
+    def check(self, solution: Any) -> Any:
+        """Cost a heuristic's plan if it promises to be the best. SCIP itself keeps none."""
+        point = self.master.point(solution)
+        promising = (self.master.cost * point).sum() < self._limit and np.abs(point).max() < 1e15
+        if promising and CHECKS and self.control.reason is None:
+            x = self.oracle.rounded(point[: self.n])
+            if x.tobytes() not in self._costed and self.oracle.cuts.master.allows(x):
+                self.counts["chk"] += 1
+                if (found := self._cost(x)) is not None:
+                    self._waiting.append((point, found))
+        return SCIP_RESULT.INFEASIBLE
+
+    def separate(self) -> Any:
+        """Cuts at a node's fractional x."""
+        added, node = self._flush(), self.model.getCurrentNode()
+        self._rounds = self._rounds + 1 if node.getNumber() == self._node else 1
+        self._node = node.getNumber()
+        if (
+            not added
+            and node.getDepth() <= DEPTH
+            and self._rounds <= (NODE_ROUNDS if node.getDepth() else ROOT_ROUNDS)
+        ):
+            point = self.master.point()
+            first = self.oracle.form.first
+            x = np.clip(point[: self.n], first.lower[: self.n], first.upper[: self.n])
+            if np.abs(point).max() < 1e15:
+                self.counts["sep"] += 1
+                found = self.oracle.linearise(x, is_whole=False)
+                added = found is not None and self._add_cuts(point, found, WORTH)
+        return SCIP_RESULT.CONSADDED if added else SCIP_RESULT.DIDNOTFIND
+
+    def enforce(self, solved: bool) -> Any:
+        """The node's x is whole. Cut it off, close the node, or split it."""
+        point = self.master.point()
+        x, promise = self.oracle.rounded(point[: self.n]), float((self.master.cost * point).sum())
+        if solved and np.abs(point).max() < 1e15:
+            self.counts["enf"] += 1
+            again = x.tobytes() in self._costed
+            found = self._cost(x)
+            added = found is not None and self._add_cuts(point, found, _VISIBLE)
+            if self._flush() or (added and not (again and self._stalls())):
+                return SCIP_RESULT.CONSADDED
+            if len(self.master.integers) < self.n or found is None or found.objective == np.inf:
+                self.oracle.settle(x)
+            self._tighten()
+            if self._limit - promise <= self._slack():
+                if self._limit - promise > _EQUAL * abs(promise):
+                    self._closed = min(self._closed, promise)
+                return SCIP_RESULT.CUTOFF
+        if self.master.branch(point[: self.n], x):
+            return SCIP_RESULT.BRANCHED
+        self.oracle.settle(x)
+        self._tighten()
+        return SCIP_RESULT.CUTOFF
+
+    def _stalls(self) -> bool:
+        """Whether the same plan keeps coming back at one node, in spite of its cuts."""
+        number = self.model.getCurrentNode().getNumber()
+        self._stall = (number, self._stall[1] + 1 if self._stall[0] == number else 1)
+        return self._stall[1] > 5
+
+    _stall = (-1, 0)
+
+    def _slack(self) -> float:
+        """By how much a node's relaxation may lie below the best plan when it is closed."""
+        size = abs(self.control.incumbent or 0.0) / self.oracle.form.objective_unit
+        return max(min((self.control.gap or 0.0) / 2, 1e-6), _EQUAL) * size
+
+    def _cost(self, x: Floats) -> Linearisation | None:
+        key = x.tobytes()
+        if key not in self._costed:
+            if len(self._costed) * (self.n + 1) * len(self.master.weights) > 2**24:
+                self._costed.clear()
+            self._costed[key] = self.oracle.linearise(x, is_whole=True)
+        return self._costed[key]
+
+    def _flush(self) -> bool:
+        """Hand over what was learnt where SCIP could not take it."""
+        waiting, self._waiting = self._waiting, []
+        self._tighten()
+        return sum(self._add_cuts(point, found, WORTH) for point, found in waiting) > 0
+
+    def _tighten(self) -> None:
+        best = self.oracle.best
+        if best is not None and best.objective < self._limit:
+            self._limit = best.objective
+            self.model.setObjlimit(best.objective)
+
+    def _add_cuts(self, point: Floats, found: Linearisation, least: float) -> bool:
+        """Add those that the point violates by this share of their size."""
+        rows, low = found.rows(self.master.weights)
+        short = low - rows @ point
+        keep = short > least * np.maximum(np.abs(low), 1.0)
+        if SHARE and keep.any():
+            keep &= short >= SHARE * short[keep].mean()
+        self.counts["cuts"] += keep.sum()
+        self.master.add_rows(
+            csr_array(rows[np.flatnonzero(keep)]), low[keep], low[keep] + np.inf, lasting=False
+        )
+        return bool(keep.any())
+
+
+class _Handler(Conshdlr):  # type: ignore[misc]
+    def __init__(self, tree: Tree) -> None:
+        self.tree = tree
+
+    def conscheck(self, _: Any, solution: Any, *__: Any) -> dict[str, Any]:
+        return self.tree.guarded(self.tree.check, solution, otherwise=SCIP_RESULT.INFEASIBLE)
+
+    def conssepalp(self, *_: Any) -> dict[str, Any]:
+        return self.tree.guarded(self.tree.separate, otherwise=SCIP_RESULT.DIDNOTRUN)
+
+    def consenfolp(self, *_: Any) -> dict[str, Any]:
+        return self.tree.guarded(self.tree.enforce, True, otherwise=SCIP_RESULT.CUTOFF)
+
+    def consenfops(self, *_: Any) -> dict[str, Any]:
+        return self.tree.guarded(self.tree.enforce, False, otherwise=SCIP_RESULT.CUTOFF)
+
+    def conslock(self, _: Any, kind: Any, down: int, up: int) -> None:
+        """A cut may hold any x with either sign, and bounds each θ from below."""
+        master = self.tree.master
+        for j, variable in enumerate(master.variables):
+            both = (down + up) * (j < master.n)
+            own = master.model.getTransformedVar(variable)
+            master.model.addVarLocksType(own, kind, both or down, both or up)
+
+
+class _Events(Eventhdlr):  # type: ignore[misc]
+    def __init__(self, tree: Tree) -> None:
+        self.tree = tree
+
+    def eventinit(self) -> None:
+        self.model.catchEvent(SCIP_EVENTTYPE.NODESOLVED | SCIP_EVENTTYPE.LPEVENT, self)
+
+    def eventexec(self, _: Any) -> None:
+        self.tree.guarded(self.tree.report, otherwise=None)

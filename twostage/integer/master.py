@@ -1,0 +1,138 @@
+"""The problem over x as SCIP holds it: the first stage, a cost θ for each group, and cuts."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from pyscipopt import Expr, ExprCons, Model
+from pyscipopt.scip import Term
+from scipy.sparse import csr_array
+
+from ..problem import Problem
+from ..solver.form import Form
+from ..structure import Kind
+from ..support.types import Flags, Floats, Ints
+
+#: SCIP takes a smaller coefficient for zero.
+_TINY = 2e-9
+FEASIBILITY = 1e-7
+EXTRA = {}
+
+#: Reductions that take the rows in sight for all there are, and the limits that are ours to keep.
+_SETTINGS = {
+    "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": False,
+    "misc/usesymmetry": 0,
+    "misc/catchctrlc": False,
+    "constraints/components/maxprerounds": 0,
+    "constraints/components/propfreq": -1,
+    "presolving/maxrestarts": 0,
+    "presolving/donotmultaggr": True,
+    "presolving/donotaggr": True,
+    "estimation/restarts/restartpolicy": "n",
+    "numerics/feastol": FEASIBILITY,
+    "lp/threads": 1,
+}
+
+
+class IntegerMaster:
+    """A point is a scaled x and then each θ, which is the mean cost in its group.
+
+    SCIP's own variables are the same, but for the integers, which are in the user's units.
+    """
+
+    def __init__(self, form: Form, whole: Flags, weights: Floats, seed: int | None) -> None:
+        self.model = model = Model()
+        model.hideOutput()
+        model.setParams(_SETTINGS | EXTRA | {"randomization/randomseedshift": (seed or 0) % 2**31})
+        first, n, groups = form.first, form.n, len(weights)
+        self.n, self.form, self.weights = n, form, weights
+        self._unit = np.append(np.where(whole, form.x_unit, 1.0), np.ones(groups))
+        self.cost = np.append(first.cost, weights)
+        self._lower = np.append(first.lower[:n], np.full(groups, -np.inf)) * self._unit
+        self._upper = np.append(first.upper[:n], np.full(groups, np.inf)) * self._unit
+        self.integers = np.flatnonzero(whole)
+        kinds = np.where(np.append(whole, np.zeros(groups, dtype=bool)), "I", "C")
+        self.variables = self._add_variables(
+            self._lower, self._upper, self.cost / self._unit, kinds
+        )
+        self._terms = [Term(variable) for variable in self.variables]
+        self.seen = self.variables
+        start, column, value = first.by_rows
+        rows = csr_array((value, column, start), shape=(len(start) - 1, n + groups))
+        self.add_rows(rows, first.lower[n:], first.upper[n:], lasting=True)
+
+    def _add_variables(self, lower: Floats, upper: Floats, cost: Floats, kinds: Any) -> list[Any]:
+        return [
+            self.model.addVar("", str(kind), _finite(low), _finite(high), each)
+            for kind, low, high, each in zip(kinds, lower, upper, cost.tolist(), strict=True)
+        ]
+
+    def add_rows(self, rows: csr_array, low: Floats, high: Floats, *, lasting: bool) -> None:
+        """Rows on a point. SCIP may drop those that are not `lasting` once they lie idle."""
+        value = rows.data / self._unit[rows.indices]
+        for r in range(len(low)):
+            part = slice(rows.indptr[r], rows.indptr[r + 1])
+            self._add_row(rows.indices[part], value[part], low[r], high[r], lasting)
+
+    def _add_row(self, index: Ints, value: Floats, low: float, high: float, lasting: bool) -> None:
+        tiny = np.abs(value) < _TINY
+        if tiny.any():  # their terms are bounded as far as the bounds allow
+            ends = value[tiny] * np.array([self._lower, self._upper])[:, index[tiny]]
+            ends = np.where(np.isfinite(ends), ends, 0.0)
+            low, high = low - ends.max(axis=0).sum(), high - ends.min(axis=0).sum()
+            index, value = index[~tiny], value[~tiny]
+        if low == -np.inf and high == np.inf:
+            return
+        terms = dict(zip(map(self._terms.__getitem__, index.tolist()), value.tolist(), strict=True))
+        row = ExprCons(Expr(terms), _finite(low), _finite(high))
+        passing = not lasting
+        self.model.addCons(row, "row", check=lasting, dynamic=passing, removable=passing)
+
+    def add_mean_scenario(self, mean: Problem) -> None:
+        """Jensen's inequality, which shows SCIP the structure of the recourse. W must be fixed."""
+        form, data = self.form, mean.scenario(0)
+        n0, width = mean.n0, len(self.variables)
+        y_unit, row_unit = form.unit[:n0], form.unit[n0:]
+        lower, upper = data.y_lower / y_unit, data.y_upper / y_unit
+        y = self._add_variables(lower, upper, np.zeros(n0), ["C"] * n0)
+        self._terms += [Term(variable) for variable in y]
+        self._unit = np.append(self._unit, np.ones(n0))
+        self._lower, self._upper = np.append(self._lower, lower), np.append(self._upper, upper)
+        from scipy.sparse import hstack
+
+        idle = csr_array((mean.m0, width - self.n))
+        rows = csr_array(hstack([data.T * form.x_unit, idle, data.W * y_unit]) / row_unit[:, None])
+        self.add_rows(rows, data.row_lower / row_unit, data.row_upper / row_unit, lasting=False)
+        if not mean.entries.has(Kind.Q):
+            cost = -form.sign * data.q * y_unit / form.objective_unit
+            row = np.concatenate([np.zeros(self.n), self.weights / self.weights.sum(), cost])
+            self.add_rows(
+                csr_array(row[np.newaxis]), np.zeros(1), np.full(1, np.inf), lasting=False
+            )
+
+    def point(self, solution: Any = None) -> Floats:
+        """That of a solution, or of the present node."""
+        values = np.array([self.model.getSolVal(solution, each) for each in self.variables])
+        return values / self._unit[: len(values)]
+
+    def as_solution(self, point: Floats) -> Any:
+        solution = self.model.createOrigSol()
+        for variable, value in zip(self.variables, point * self._unit[: len(point)], strict=True):
+            self.model.setSolVal(solution, variable, value)
+        return solution
+
+    def branch(self, x: Floats, whole: Floats) -> bool:
+        """Split the node on the open integer that is furthest from `whole`, if one is open."""
+        model = self.model
+        for j in self.integers[np.argsort(-np.abs(x - whole)[self.integers], kind="stable")]:
+            variable = model.getTransformedVar(self.variables[j])
+            if variable.getUbLocal() - variable.getLbLocal() > 0.5:
+                model.branchVarVal(variable, round(whole[j] * self._unit[j]))
+                return True
+        return False
+
+
+def _finite(limit: float) -> float | None:
+    return float(limit) if abs(limit) < np.inf else None
