@@ -163,6 +163,16 @@ def solve(clock: Clock, problem: ts.Problem | str, options: Facts | None = None)
     return facts_of(result) | {"k": problem.k}
 
 
+def solve_until(clock: Clock, problem: ts.Problem, seconds: float) -> Facts:
+    """Our plan, bound and gap after some time on one thread."""
+    with clock:
+        result = ts.solve(problem, threads=1, time_limit=seconds)
+    if result.status not in ("optimal", "time_limit"):
+        raise RuntimeError(f"{result.status}: {result.message}")
+    objective = result.incumbent and result.incumbent.objective
+    return {"objective": objective, "bound": result.bound, "gap": result.gap}
+
+
 def solve_and_digest(clock: Clock, problem: ts.Problem, options: Facts) -> Facts:
     """The same, with a hash of every bit of the solution."""
     with clock:

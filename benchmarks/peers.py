@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import twostage as ts
@@ -21,10 +22,10 @@ REPEAT_UNDER = 2.0
 SHORTEST_LIMIT = 0.25
 
 
-def highs(clock: Clock, problem: ts.Problem, solver: str) -> Facts:
+def highs(clock: Clock, problem: ts.Problem, solver: str, threads: int | None = None) -> Facts:
     """HiGHS on the extensive form. Building that form is not timed."""
     form = oracle.extensive_form(problem)
-    lp = oracle.load(form, solver=solver, threads=cores())
+    lp = oracle.load(form, solver=solver, threads=threads or cores())
     with clock:
         lp.run()
     if lp.getModelStatus() != OPTIMAL:
@@ -71,8 +72,20 @@ def race_options(
     description: str | None, names: list[str], peers: list[str], limit: float, enough: float
 ) -> argparse.ArgumentParser:
     parser = options(description, names)
+    add_peers(parser, PEERS, peers, limit, enough)
+    return parser
+
+
+def add_peers(
+    parser: argparse.ArgumentParser,
+    known: Iterable[str],
+    peers: list[str],
+    limit: float,
+    enough: float,
+) -> None:
+    """The options that choose the peers and cut them off."""
     add = parser.add_argument
-    add("--peers", nargs="+", choices=PEERS, default=peers, help="in the order of running")
+    add("--peers", nargs="+", choices=known, default=peers, help="in the order of running")
     add("--limit", type=float, default=limit, metavar="S", help="for a peer's run (%(default)s)")
     add(
         "--enough",
@@ -82,7 +95,36 @@ def race_options(
         help="cut a peer off once it takes this many times our time (%(default)s)",
     )
     add("--let-finish", action="store_true", help="cut a peer off at --limit only")
-    return parser
+
+
+def time_peers(
+    jobs: Iterable[tuple[str, Callable[..., Facts]]],
+    problem: ts.Problem,
+    ours: Timing,
+    args: argparse.Namespace,
+) -> tuple[dict[str, Timing], Timing]:
+    """Each titled job's timing, cut off as the options say, and the fastest of them."""
+    limit, timings = args.limit, {}
+    if ours.runs and not args.let_finish:
+        limit = min(limit, max(args.enough * ours.seconds, SHORTEST_LIMIT))
+    for title, job in jobs:
+        timing = timings[title] = measure(
+            job, problem, limit=limit, repeats=args.repeats, repeat_under=REPEAT_UNDER
+        )
+        if timing.runs and not args.let_finish:
+            limit = min(limit, max(timing.seconds, SHORTEST_LIMIT))
+    best = min(timings.values(), key=lambda t: (math.inf if t.error else t.seconds, t.cut_off))
+    return timings, best
+
+
+def cut_offs(args: argparse.Namespace) -> str:
+    """What a table's note says of the cut-offs."""
+    sooner = f", at the fastest peer's time so far, or at {args.enough:g} times ours"
+    return (
+        f'">" marks a peer that was cut off: at {args.limit:g} s'
+        f"{'' if args.let_finish else sooner}. The speed-up is over the fastest peer, with a "
+        "cut-off counted as its time."
+    )
 
 
 def race(report: Report, args: argparse.Namespace) -> dict[str, tuple[Timing, Timing]]:
@@ -95,16 +137,7 @@ def race(report: Report, args: argparse.Namespace) -> dict[str, tuple[Timing, Ti
         ours = measure(harness.solve, problem, limit=args.our_limit, repeats=args.repeats)
         if ours.cut_off:
             report.faults.append(f"{name}: twostage did not finish")
-        limit, timings = args.limit, {}
-        if ours.runs and not args.let_finish:
-            limit = min(limit, max(args.enough * ours.seconds, SHORTEST_LIMIT))
-        for title, job in (PEERS[peer] for peer in args.peers):
-            timing = timings[title] = measure(
-                job, problem, limit=limit, repeats=args.repeats, repeat_under=REPEAT_UNDER
-            )
-            if timing.runs and not args.let_finish:
-                limit = min(limit, max(timing.seconds, SHORTEST_LIMIT))
-        best = min(timings.values(), key=lambda t: (math.inf if t.error else t.seconds, t.cut_off))
+        timings, best = time_peers((PEERS[peer] for peer in args.peers), problem, ours, args)
         ratio, timings = Ratio.of(best, ours), {"twostage": ours, **timings}
         report.row(
             name.partition(":")[0],
@@ -118,11 +151,8 @@ def race(report: Report, args: argparse.Namespace) -> dict[str, tuple[Timing, Ti
             ratio=ratio,
         )
         outcome[name] = ours, best
-    sooner = f", at the fastest peer's time so far, or at {args.enough:g} times ours"
     report.note(
         f"Seconds: the median of {args.repeats} runs, but one run for a peer that takes over "
-        f'{REPEAT_UNDER:g} s. ">" marks a peer that was cut off: at {args.limit:g} s'
-        f"{'' if args.let_finish else sooner}. The speed-up is over the fastest peer, with a "
-        "cut-off counted as its time."
+        f"{REPEAT_UNDER:g} s. {cut_offs(args)}"
     )
     return outcome

@@ -68,6 +68,10 @@ def number(value: float) -> str:
     return f"{value:#.3g}"
 
 
+def percentage(share: float) -> str:
+    return f"{number(100 * share)}%" if math.isfinite(share) else "none"
+
+
 def seconds(timing: Timing) -> str:
     if timing.error is not None:
         return "failed"
@@ -102,7 +106,7 @@ def machine() -> dict[str, Any]:
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         processor = next(line for line in lines if "model name" in line).partition(": ")[2]
     versions = {"Python": platform.python_version(), "twostage": ts.__version__}
-    for package in ("numpy", "scipy", "highspy"):
+    for package in ("numpy", "scipy", "highspy", "pyscipopt"):
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
