@@ -53,6 +53,23 @@ def stock(demands, *, rush=np.inf, maximize=False, **more):
     return ts.Problem(**arguments | more)
 
 
+def few_large_scenarios(hours=400):
+    """Build three plants, and run them each hour within their capacity and a ramp limit."""
+    rng, each = np.random.default_rng(0), eye_array(hours)
+    ramp = eye_array(hours - 1, hours, k=1) - eye_array(hours - 1, hours)
+    output = [[each if j == plant else None for j in range(4)] for plant in range(3)]
+    weather = rng.uniform(0.3, 1, (3 * hours, 1)) * np.eye(3).repeat(hours, axis=0)
+    limits = np.append(np.zeros(3 * hours), np.full(hours - 1, 8.0))
+    return ts.Problem(
+        c=[30, 14, 5],
+        q=np.repeat([5, 25, 60, 400], hours) / hours,
+        T=np.vstack([-weather, np.zeros((2 * hours - 1, 3))]),
+        W=block_array([*output, [ramp, None, None, None], [each] * 4]),
+        h=np.hstack([np.tile(limits, (3, 1)), rng.uniform(20, 100, (3, hours))]),
+        second_sense=["<="] * len(limits) + [">="] * hours,
+    )
+
+
 def small_problem(seed):
     """A random problem with few scenarios, none so rare that HiGHS's tolerance hides it."""
     for attempt in itertools.count(1000 * seed):

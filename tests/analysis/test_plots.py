@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from analysis_cases import CROPS, farmer, stock
+from analysis_cases import CROPS, farmer, few_large_scenarios, stock
 
 import twostage as ts
 
@@ -107,3 +107,20 @@ def test_an_svg_is_xml_whatever_the_names_hold(tmp_path):
     assert ElementTree.parse(tmp_path / "plan.svg").getroot().tag.endswith("svg")
     shown = [label.get_text() for label in figure.axes[1].get_yticklabels()]
     assert shown == ["a?[31m", "b??", "c?<&"]
+
+
+def test_a_stop_shows_the_plan_and_the_bound_closing_in(draw):
+    result = ts.solve(few_large_scenarios(), gap=0.01)
+    assert result.status == "gap_limit"
+    progress, plan = draw(result)
+    plans, bounds = (line.get_ydata() for line in progress.lines)
+    assert (plans[-1], bounds[-1]) == (result.incumbent.objective, result.bound)
+    assert plans[:-1].tolist() == [v for _, v, _ in result.stats.history if v is not None]
+    assert progress.get_ylim()[0] < result.bound < plans[-1] < progress.get_ylim()[1]
+    assert "not optimal" in plan.get_title()
+    assert plan.containers[0].datavalues == pytest.approx(result.incumbent.x)
+
+
+def test_an_optimum_shows_its_way_there_if_it_had_earlier_plans(draw):
+    assert draw(ts.solve(few_large_scenarios()))[2].get_title() == "Plan and bound: gap 0%"
+    assert len(draw(ts.solve(farmer()))) == 2

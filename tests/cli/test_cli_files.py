@@ -35,7 +35,7 @@ def test_output_holds_the_whole_solution_exactly(tmp_path, monkeypatch):
     out = tmp_path / "deep" / "plan"
     printed = command("solve", *SMALL, "--output", out, "--json").json
     result = ts.solve(ts.read_smps(EXAMPLE).sample(25))
-    assert sorted(contents(out)) == sorted(outputs.SOLUTION_FILES)
+    assert set(contents(out)) == set(outputs.SOLUTION_FILES) - {outputs.INCUMBENT}
     assert list(contents(out.parent)) == ["plan"]
     assert json.loads((out / "summary.json").read_text()) == printed
     assert {name: float(x) for name, x in table(out / "decisions.csv")[1:]} == result.decisions

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from rules import THRESHOLDS
 
 import twostage as ts
 
@@ -136,6 +137,16 @@ def test_integers_are_kept_in_the_first_stage_and_refused_in_the_second():
     assert list(ts.from_linopy(m, "year", P, relax="recourse").integrality) == [1, 1]
     relaxation = ts.solve_linopy(farm(), "year", P).objective
     assert ts.solve_linopy(m, "year", P, relax=True).objective == pytest.approx(relaxation)
+
+
+def test_a_stop_at_the_gap_is_not_marked_as_solved(monkeypatch):
+    m = farm()
+    for name, value in THRESHOLDS["large"].items():
+        monkeypatch.setattr(f"twostage.solver.{name}", value)
+    result = ts.solve_linopy(m, "year", P, gap=0.5)
+    assert result.status == "gap_limit" and result.incumbent is not None
+    assert (m.status, m.termination_condition) == ("aborted", "terminated_by_limit")
+    assert m.objective.value is None
 
 
 def test_what_is_not_linear_is_refused_by_name():

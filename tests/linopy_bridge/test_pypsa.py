@@ -4,7 +4,6 @@ import sys
 
 import grids
 import numpy as np
-import oracle
 import pytest
 from grids import assert_close, assert_same_network, optimized, region, town, vary, with_weather
 
@@ -170,20 +169,16 @@ def test_a_scenario_of_weight_0_still_sets_the_capacity():
 
 
 @pytest.mark.slow
-def test_modular_capacities_are_first_stage_integers():
-    def make():
-        return with_weather(town(p_nom_mod=35))
-
-    problem, theirs = ts.from_pypsa(make()), optimized(make())
-    whole = [
-        name for name, integer in zip(problem.x_names, problem.integrality, strict=True) if integer
-    ]
-    assert whole == ["Generator-n_mod[gas]"]
-    highs = oracle.load(oracle.extensive_form(problem), mip_rel_gap=0.0)
-    highs.changeColsIntegrality(problem.n, np.arange(problem.n), problem.integrality.astype("u1"))
-    highs.run()
-    assert highs.getObjectiveValue() == pytest.approx(theirs.objective, rel=1e-9)
-    assert oracle.reference(problem).objective < theirs.objective - 1
+def test_modular_capacities():
+    ours, theirs = (with_weather(town(p_nom_mod=35)) for _ in range(2))
+    result = ts.solve_pypsa(ours, gap=1e-9)
+    assert result.status == "optimal", result.message
+    # HiGHS gives no prices with integers. Ours are those with the modules fixed.
+    assert_same_network(ours, optimized(theirs), but=["marginal_price"])
+    modules = result.decisions["Generator-n_mod[gas]"]
+    assert modules == round(modules) > 0
+    assert ours.generators.p_nom_opt["calm", "gas"] == pytest.approx(35 * modules)
+    assert (ours.buses_t.marginal_price > 0).all(axis=None)
 
 
 @pytest.mark.slow

@@ -76,7 +76,8 @@ class SAAResult(Summarised):
     confidence: float
     seed: int
     samples: int
-    #: The optimum of each sampled problem; infinite for one that is infeasible or unbounded.
+    #: The optimum of each sampled problem, or with integers its proven bound; infinite for one
+    #: that is infeasible or unbounded.
     replication_objectives: Floats = field(default_factory=lambda: np.zeros(0))
     #: Of the sampled problems: optimal if they gave a plan, else infeasible or unbounded.
     status: Status = Status.OPTIMAL
@@ -151,11 +152,13 @@ def saa(
     threads: int | None = None,
     callback: Callback | None = None,
     comm: Any = None,
+    gap: float | None = None,
 ) -> SAAResult:
     """Solve `replications` samples of `samples` scenarios, pick a plan, and test it afresh.
 
     `method` is "mc", "lhs", "sobol" or "antithetic". With `comm`, all ranks pass the same
     arguments and get the same result. Ctrl-C, or True from `callback`, raises KeyboardInterrupt.
+    With integers, each sample is solved to within `gap`, and counts with its proven bound.
     """
     team = team_of(comm)
     with team.together():
@@ -174,7 +177,7 @@ def saa(
         settings = [samples, replications, evaluation_samples, seed % 2**52, METHODS.index(method)]
         if (team.each(settings) != settings).any():
             raise InputError("the ranks differ in saa's sizes, seed or method; pass all the same")
-        study = _Study(model, method, seed, team, Steps(threads, seed, callback, team.size))
+        study = _Study(model, method, seed, team, Steps(threads, seed, callback, team.size, gap))
         core = model.core
         blank = SAAResult(core.first.column_names, core.maximize, method, confidence, seed, samples)
         return _run(study, blank, replications, evaluation_samples)
@@ -273,7 +276,7 @@ class _Study:
         return self.model.sample(count, (self.seed, *stream), self.method, comm=team)
 
     def replicate(self, samples: int, count: int) -> tuple[Floats, Floats]:
-        """Each sampled problem's optimum, and its plan."""
+        """Each sampled problem's optimum, or what is proven of it, and its plan."""
 
         def job(index: int, team: Team | None) -> Floats:
             problem = self._draw((_REPLICATION, index), samples, team)
@@ -281,7 +284,7 @@ class _Study:
             if result.objective is None or result.x is None or not result.success:
                 side = 1 if result.status is Status.INFEASIBLE else -1
                 return np.append(side * self.sign * np.inf, np.zeros(problem.n))
-            return np.append(result.objective, result.x)
+            return np.append(result.objective if result.bound is None else result.bound, result.x)
 
         table = deal(self.team, count, job)
         return table[:, 0].copy(), table[:, 1:]
@@ -293,12 +296,14 @@ class _Study:
         return self.steps.solve("finding the conflict", problem, team).message
 
     def choose(self, plans: Floats, samples: int) -> Floats:
-        """The best on one common sample of the plans and their mean, which is a plan too."""
+        """The best on one common sample of the plans and their mean, if that is a plan too."""
         first = np.unique(plans, axis=0, return_index=True)[1]
         if len(first) == 1:
             return np.array(plans[0])
         mean = np.clip(plans.mean(axis=0), plans.min(axis=0), plans.max(axis=0))
-        plans = np.vstack([plans[np.sort(first)], mean])
+        plans, whole = plans[np.sort(first)], self.model.core.integrality
+        if whole is None or (mean == mean.round())[whole].all():
+            plans = np.vstack([plans, mean])
         problem = self._draw((_SCREENING,), samples, self.team if self.team.size > 1 else None)
         failures, costs = np.zeros(len(plans)), self.sign * (plans @ problem.c)
         for index, x in enumerate(plans):

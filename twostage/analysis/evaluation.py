@@ -37,14 +37,16 @@ _LISTED = 5
 
 @dataclass(frozen=True)
 class Violation:
-    """A first-stage row or bound that a plan breaks."""
+    """A first-stage row or bound that a plan breaks, or an integer that it leaves fractional."""
 
-    kind: str  #: "row" or "bound"
+    kind: str  #: "row", "bound" or "integer"
     name: str  #: of the row, or of the variable
     value: float
-    limit: float
+    limit: float  #: for an integer, the nearest whole number
 
     def __str__(self) -> str:
+        if self.kind == "integer":
+            return f"{masked(self.name)} is {number(self.value, 15)}, not a whole number"
         subject = f"row {self.name}" if self.kind == "row" else self.name
         side = "above its upper" if self.value > self.limit else "below its lower"
         noun = "limit" if self.kind == "row" else "bound"
@@ -62,7 +64,7 @@ class Evaluation(Summarised):
     x: Floats
     #: qᵢ'yᵢ at each scenario's best y, (k,); the bad infinity where x is infeasible.
     scenario_costs: Floats
-    #: The first-stage rows and bounds that x breaks. The costs take no notice of them.
+    #: The first-stage rows, bounds and integers that x breaks. The costs take no notice of them.
     violations: tuple[Violation, ...]
     distribution: Distribution
 
@@ -113,7 +115,7 @@ class Evaluation(Summarised):
 
     @property
     def feasible(self) -> bool:
-        """Whether x keeps the first stage's rows and bounds, and every scenario has a y."""
+        """Whether x has no violation in the first stage, and every scenario has a y."""
         return not self.violations and not self.infeasible_count
 
     @overload
@@ -199,9 +201,10 @@ def evaluate(
 ) -> Evaluation:
     """Solve every scenario's second stage at the first-stage plan `x`.
 
-    `x` is an array, or a value for each name. A plan that breaks a first-stage row or bound is
-    still costed, with an `InputWarning`, and is not `feasible`. With `comm`, each rank passes its
-    own scenarios and the same x. Ctrl-C, or True from `callback`, raises KeyboardInterrupt.
+    `x` is an array, or a value for each name. A plan that breaks a first-stage row or bound, or
+    leaves an integer fractional, is still costed, with an `InputWarning`, and is not `feasible`.
+    With `comm`, each rank passes its own scenarios and the same x. Ctrl-C, or True from
+    `callback`, raises KeyboardInterrupt.
     """
     team = team_of(comm)
     with team.together():
@@ -214,7 +217,7 @@ def evaluate(
             _check_same_plan(plan, team)
         elif problem.partial:
             check_total_probability(float(problem.p.sum()))
-        violations = _violations(problem.core.first, plan)
+        violations = _violations(problem.core.first, plan) + _fractions(problem, plan)
         if violations and team.rank == 0:
             warnings.warn(_describe(violations), InputWarning, stacklevel=2)
         costs = steps.costs("evaluating", whole, plan)
@@ -260,6 +263,14 @@ def _violations(first: Stage, x: Floats) -> tuple[Violation, ...]:
         for i in np.flatnonzero(np.abs(value - nearest) > PLAN_TOLERANCE * (1 + size)):
             found.append(Violation(kind, names[i], float(value[i]), float(nearest[i])))
     return tuple(found)
+
+
+def _fractions(problem: Problem, x: Floats) -> tuple[Violation, ...]:
+    nearest = x.round() + 0.0
+    return tuple(
+        Violation("integer", problem.x_names[j], float(x[j]), float(nearest[j]))
+        for j in np.flatnonzero(problem.integrality & (np.abs(x - nearest) > PLAN_TOLERANCE))
+    )
 
 
 def _describe(violations: tuple[Violation, ...]) -> str:

@@ -1,7 +1,8 @@
-"""Pictures of results: the distribution of cost, the plan, the measures and the intervals."""
+"""Pictures of results: the distribution of cost, the plan, the gap, the measures and intervals."""
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 #: Decisions that the plan's panel holds. A longer plan is cut to its largest.
 PLOTTED_DECISIONS = 20
 
+#: Plans and bounds within this share of the last plan are in view, or more if the gap is wide.
+_PLOTTED_GAP = 0.25
 _BINS = 50
 _LONGEST_NAME = 32
 _PANEL_INCHES = (6.0, 4.6)
@@ -89,6 +92,13 @@ def _panels(result: Any) -> list[Panel]:
             "plot takes the result of solve, evaluate, value_of_information or saa, not "
             f"{type(result).__name__}"
         )
+    if isinstance(result, Result) and not result.success and result.incumbent is not None:
+        plan = {"best plan": result.incumbent.x}
+        title = "Best plan (not optimal)"
+        return [
+            partial(_draw_gap, result),
+            partial(_draw_plans, title, result.problem.x_names, plan),
+        ]
     if result.x is None:
         assert not isinstance(result, Evaluation)
         raise InputError(f"there is no plan to plot: the status is {result.status}")
@@ -111,8 +121,44 @@ def _panels(result: Any) -> list[Panel]:
         alpha = result.risk.alpha if isinstance(result, RiskResult) else REPORTED_ALPHA
         panels.append(partial(_draw_distribution, spread, alpha))
     if names or not panels:
-        panels.append(partial(_draw_plans, names, plans))
+        panels.append(partial(_draw_plans, "First-stage plan", names, plans))
+    if isinstance(result, Result) and _had_a_gap(result):
+        panels.append(partial(_draw_gap, result))
     return panels
+
+
+def _had_a_gap(result: Result) -> bool:
+    """Whether a solve that ended as optimal has a way there to show."""
+    plans = [plan for _, plan, _ in result.stats.history if plan is not None]
+    return bool(
+        result.stats.nodes or (plans and not math.isclose(plans[0], plans[-1], rel_tol=1e-6))
+    )
+
+
+def _draw_gap(result: Result, axes: Axes) -> None:
+    assert result.incumbent is not None
+    plan = result.incumbent.objective
+    bound = plan if result.success and result.bound is None else result.bound
+    end = result.stats.seconds.get("total", 0.0), plan, bound
+    seconds, plans, bounds = np.array([*result.stats.history, end], dtype=np.float64).T
+    for values, label, colour in ((plans, "best plan", _BLUE), (bounds, "proven bound", _ORANGE)):
+        known = np.isfinite(values)
+        if known.any():
+            style: dict[str, Any] = {"color": colour, "marker": "o", "markevery": [-1]}
+            label += f" {number(values[-1], 7)}"
+            axes.step(seconds[known], values[known], where="post", label=label, **style)
+    # The first plans and bounds can be so far off that they would flatten the rest.
+    reach = abs(plan) * max(_PLOTTED_GAP, 3 * result.gap) if plan else np.inf
+    low, high = axes.get_ylim()
+    if low < plan - reach or high > plan + reach:
+        ends = np.clip(
+            [np.nanmin([plans, bounds]), np.nanmax([plans, bounds])], plan - reach, plan + reach
+        )
+        axes.set_ylim(*(ends + 0.05 * np.ptp(ends) * np.array([-1, 1])))
+    gap = f"gap {number(100 * result.gap, 3)}%" if np.isfinite(result.gap) else "no bound yet"
+    axes.set(title=f"Plan and bound: {gap}", xlabel="seconds", ylabel="objective", xlim=(0, None))
+    axes.yaxis.set_major_formatter(lambda value, _: number(value, 10))
+    _legend(axes)
 
 
 def _draw_distribution(spread: Distribution, alpha: float, axes: Axes) -> None:
@@ -153,10 +199,9 @@ def _draw_distribution(spread: Distribution, alpha: float, axes: Axes) -> None:
     _legend(axes)
 
 
-def _draw_plans(names: Sequence[str], plans: dict[str, Floats], axes: Axes) -> None:
+def _draw_plans(title: str, names: Sequence[str], plans: dict[str, Floats], axes: Axes) -> None:
     sizes = np.abs(np.array(list(plans.values()))).max(axis=0)
     shown = np.arange(len(names))
-    title = "First-stage plan"
     if len(names) > PLOTTED_DECISIONS:
         shown = largest_decisions(sizes, PLOTTED_DECISIONS)
         which = "largest" if len(shown) == PLOTTED_DECISIONS else "nonzero"

@@ -21,11 +21,17 @@ class Steps:
     """Names each solve to the callback. A request to stop becomes a KeyboardInterrupt."""
 
     def __init__(
-        self, threads: int | None, seed: int, callback: Callback | None, ranks: int = 1
+        self,
+        threads: int | None,
+        seed: int,
+        callback: Callback | None,
+        ranks: int = 1,
+        gap: float | None = None,
     ) -> None:
+        options = Options(threads=threads, seed=seed, callback=callback, gap=gap)
         # A rank that solves on its own must still leave the other ranks their CPUs.
-        self._threads = Options(threads=threads, seed=seed, callback=callback).thread_count(ranks)
-        self._seed, self._callback = seed, callback
+        self._threads = options.thread_count(ranks)
+        self._seed, self._callback, self._gap = seed, callback, gap
         self._began = time.perf_counter()
         self._stopped = False
 
@@ -37,6 +43,7 @@ class Steps:
             seed=self._seed,
             callback=self._begin(step, problem),
             comm=team,
+            gap=None if problem.core.integrality is None else self._gap,
         )
         if self._stopped or result.status is Status.INTERRUPTED:
             raise KeyboardInterrupt

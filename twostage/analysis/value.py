@@ -87,19 +87,24 @@ def value_of_information(
     threads: int | None = None,
     seed: int = 0,
     callback: Callback | None = None,
+    gap: float | None = None,
 ) -> ValueOfInformation:
     """Compare the optimum with perfect foresight, and with planning for the mean scenario.
 
-    Ctrl-C, or True from `callback`, raises KeyboardInterrupt.
+    `gap` is that of each solve with integers. Ctrl-C, or True from `callback`, raises
+    KeyboardInterrupt.
     """
     require_problem(problem)
-    steps, sign = Steps(threads, seed, callback), sign_of(problem.core)
+    steps, sign = Steps(threads, seed, callback, gap=gap), sign_of(problem.core)
     best = steps.solve("stochastic problem", problem)
     if best.objective is None or not best.success:
         return ValueOfInformation(problem, best.status, best.message)
     rp, notes = best.objective, []
 
-    alone = steps.costs("wait and see", wait_and_see_problem(problem), np.zeros(0))
+    if problem.core.integrality is None:
+        alone = steps.costs("wait and see", wait_and_see_problem(problem), np.zeros(0))
+    else:
+        alone = _integer_optima(problem, steps)
     ws = Distribution(problem.constant, alone, problem.p, sign).mean
     if ws == sign * np.inf:
         raise NumericalError("a scenario of a feasible problem was found infeasible on its own")
@@ -121,11 +126,25 @@ def value_of_information(
                 f"{counted(outcome.infeasible_count, 'scenario')} (probability "
                 f"{outcome.infeasible_probability:.3g}), so VSS is infinite."
             )
-    # Neither difference can be negative but by rounding.
+    # Neither difference can be negative but by rounding, or within the gap of integers.
     evpi, vss = max(0.0, sign * (rp - ws)), max(0.0, sign * (eev - rp))
     return ValueOfInformation(
         problem, best.status, " ".join(notes), rp, ws, ev, eev, evpi, vss, best.x, mean.x
     )
+
+
+def _integer_optima(problem: Problem, steps: Steps) -> Floats:
+    """What the wait-and-see problem's costs are with whole x: a search for each scenario."""
+    possible, sign = np.flatnonzero(problem.p > 0), sign_of(problem.core)
+    distinct, which = np.unique(problem.values[possible], axis=0, return_inverse=True)
+    optima, costs = np.zeros(len(distinct)), np.zeros(problem.k)
+    for index, values in enumerate(distinct):
+        step = f"wait and see {index + 1:,} of {len(distinct):,}"
+        result = steps.solve(step, _certain(problem, values))
+        side = 1 if result.status is Status.INFEASIBLE else -1
+        optima[index] = side * sign * np.inf if result.objective is None else result.objective
+    costs[possible] = (optima[which.ravel()] - problem.constant) / problem.p.sum()
+    return costs
 
 
 def wait_and_see_problem(problem: Problem) -> Problem:
@@ -164,9 +183,14 @@ def expected_value_problem(problem: Problem) -> Problem:
     # Every entry is summed in the same order, so a lower bound's mean cannot pass its upper's.
     for rows in np.array_split(possible, 1 + values.size // _SLICE):
         mean += (values[rows] * (problem.p[rows, np.newaxis] / total)).sum(axis=0)
-    mean = np.clip(mean, values.min(axis=0), values.max(axis=0))
+    return _certain(problem, np.clip(mean, values.min(axis=0), values.max(axis=0)))
+
+
+def _certain(problem: Problem, values: Floats) -> Problem:
+    """The problem in which the random entries are sure to take these values."""
+    total, values = float(problem.p.sum()), values.copy()
     # The second stage keeps the weight that the probabilities give it.
-    mean[problem.entries.where(Kind.Q)] *= total
+    values[problem.entries.where(Kind.Q)] *= total
     second = replace(problem.core.second, cost=problem.core.second.cost * total)
     core = replace(problem.core, second=second)
-    return Problem.from_entries(core, problem.entries, mean[np.newaxis])
+    return Problem.from_entries(core, problem.entries, values[np.newaxis])

@@ -21,7 +21,7 @@ examples:
   twostage evaluate model.cor --decisions plan --sample 100000 --seed 1
 
 `twostage COMMAND --help` lists a command's options.
-Exit codes: 0 optimal, 1 any other status, 2 bad input or usage, 130 Ctrl-C."""
+Exit codes: 0 optimal or within --gap, 1 any other status, 2 bad input or usage, 130 Ctrl-C."""
 
 
 class _Parser(ArgumentParser):
@@ -101,6 +101,13 @@ def _solve(command: ArgumentParser) -> None:
     )
     add("--max-pivots", type=_whole(0), metavar="N", help="stop solving after N pivots")
     add(
+        "--gap",
+        type=_GAP,
+        metavar="G",
+        help="stop once the best plan is within this share of the bound; by default 1e-4 with "
+        "integers, and else the solve goes on to the optimum",
+    )
+    add(
         "--tolerance",
         type=_FRACTION,
         default=1e-7,
@@ -111,6 +118,7 @@ def _solve(command: ArgumentParser) -> None:
     add(
         "--save-basis", type=_path, metavar="FILE", help="save the basis, also at a limit or Ctrl-C"
     )
+    add("--no-presolve", action="store_true", help="keep the rows that are bounds or cannot bind")
     add(
         "--start",
         choices=("sample", "cold"),
@@ -152,12 +160,14 @@ def _evaluate(command: ArgumentParser) -> None:
 
 
 def _value(command: ArgumentParser) -> None:
+    _add_integer_gap(command)
     _add_sampling(command)
     _add_processors(command, mpi=False)
     _add_files(command, None)
 
 
 def _saa(command: ArgumentParser) -> None:
+    _add_integer_gap(command)
     add = _add_sampling(command, "scenarios in each replication (default 1000)")
     add(
         "--replications",
@@ -237,6 +247,12 @@ def _add_sampling(
     return add
 
 
+def _add_integer_gap(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--gap", type=_GAP, metavar="G", help="of each solve with integers (default 1e-4)"
+    )
+
+
 def _add_processors(command: ArgumentParser, *, mpi: bool) -> None:
     add = command.add_argument_group("processors").add_argument
     add("--threads", type=_whole(1), metavar="N", help="default: OMP_NUM_THREADS, else all CPUs")
@@ -287,6 +303,7 @@ def _number(expected: str, allowed: Callable[[float], bool]) -> Callable[[str], 
     return convert
 
 
+_GAP = _number("a share of the objective, such as 0.01", lambda value: value >= 0)
 _FRACTION = _number("a number between 0 and 1", lambda value: 0 < value < 1)
 
 

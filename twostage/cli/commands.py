@@ -53,6 +53,8 @@ def solve(options: Namespace, team: Team, terminal: Terminal) -> Exit:
             problem,
             time_limit=options.time_limit,
             max_pivots=options.max_pivots,
+            gap=options.gap,
+            presolve=not options.no_presolve,
             tolerance=options.tolerance,
             warm_start=warm,
             start=options.start,
@@ -64,15 +66,17 @@ def solve(options: Namespace, team: Team, terminal: Terminal) -> Exit:
     data = reports.solve_data(result, count, risk) | _circumstances(options, began)
     drawn = f" ({options.method or 'mc'} sample, seed {options.seed})" if options.sample else ""
     summary = reports.solve_summary(result, f"{count:,}{drawn}", risk)
-    with _then_print(options, team, terminal, summary, data, result.success):
+    as_asked = result.success or result.status is ts.Status.GAP_LIMIT
+    with _then_print(options, team, terminal, summary, data, as_asked):
         for path in basis_files:
             terminal.step("saving the basis", str(path))
             if not save_shares(result.basis, path, team):
                 terminal.note(f"There is no basis, so {path} is left as it was.")
         also = network_writer(model, result, options, terminal)
         outputs.solution(result, data, second_stage=not options.no_second_stage, also=also)
+        outputs.incumbent(result, data, also=also)
         outputs.plot(result)
-    return Exit.INTERRUPTED if result.status is ts.Status.INTERRUPTED else _code(result.success)
+    return Exit.INTERRUPTED if result.status is ts.Status.INTERRUPTED else _code(as_asked)
 
 
 def info(options: Namespace, team: Team, terminal: Terminal) -> Exit:
@@ -110,7 +114,9 @@ def value(options: Namespace, team: Team, terminal: Terminal) -> Exit:
     with terminal.working():
         problem = draw(read_model(options, terminal), options, team, terminal)
         began = time.perf_counter()
-        worth = ts.value_of_information(problem, **_engine(options, team, terminal))
+        worth = ts.value_of_information(
+            problem, gap=options.gap, **_engine(options, team, terminal)
+        )
     data = worth.to_dict() | _circumstances(options, began)
     with _then_print(options, team, terminal, worth.summary(), data, worth.success):
         outputs.plot(worth)
@@ -130,6 +136,7 @@ def saa(options: Namespace, team: Team, terminal: Terminal) -> Exit:
             options.evaluation_samples,
             method=options.method or "mc",
             confidence=options.confidence,
+            gap=options.gap,
             **_engine(options, team, terminal),
         )
     data = study.to_dict() | {"seconds": time.perf_counter() - began}

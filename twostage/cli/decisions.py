@@ -19,7 +19,7 @@ from ..table.cells import Broken, CellReader
 from ..table.csv_file import Sheet
 from ..table.grid import Grid
 from ..table.source import open_grid
-from .outputs import DECISIONS
+from .outputs import DECISIONS, INCUMBENT
 from .tables import original_name
 
 _TITLES = ("name", "value")
@@ -32,7 +32,10 @@ _Entry = tuple[int, str, float]
 def decisions_file(text: str) -> Path:
     """The file that --decisions means, which may be given by its folder."""
     path = Path(text)
-    return path / DECISIONS if path.is_dir() else path
+    if not path.is_dir():
+        return path
+    stopped = (path / INCUMBENT).exists() and not (path / DECISIONS).exists()
+    return path / (INCUMBENT if stopped else DECISIONS)
 
 
 def read_decisions(
@@ -84,7 +87,9 @@ def _from_json(source: TextFile, batches: Iterator[list[str]]) -> list[_Entry]:
         raise source.error(error.lineno, f"this is not valid JSON ({error.msg})") from None
     except RecursionError:
         raise source.error(0, "the JSON is nested too deeply") from None
-    plan = data.get("x")
+    plan, incumbent = data.get("x"), data.get("incumbent")
+    if plan is None and isinstance(incumbent, dict):
+        plan = incumbent.get("x")
     if not isinstance(plan, dict) or not all(isinstance(value, float) for value in plan.values()):
         raise source.error(0, 'it has no decisions: "x" must map names to numbers')
     return [(0, name, value) for name, value in plan.items()]

@@ -25,10 +25,13 @@ from .tables import write_by_scenario, write_column
 from .terminal import Terminal, json_text
 
 DECISIONS = "decisions.csv"
+#: A stopped solve's plan has a name of its own, so that no script takes it for an optimum.
+INCUMBENT = "incumbent.csv"
 
 #: What `solve` and `saa` replace together in the folder of --output.
 SOLUTION_FILES = (
     DECISIONS,
+    INCUMBENT,
     "first_duals.csv",
     "reduced_costs.csv",
     "scenario_costs.csv",
@@ -111,6 +114,21 @@ class Outputs:
                 also(folder)
             write_by_scenario(folder, headers, rows, problem, self._team, self._terminal.step)
 
+    def incumbent(
+        self, result: ts.Result, data: dict[str, Any], *, also: Callable[[Path], None]
+    ) -> None:
+        """Write the best plan of a solve that has stopped."""
+        plan = result.incumbent
+        if self._folder is None or plan is None or result.success:
+            return
+        with self._staged(self._folder, "summary.json", data) as folder:
+            if folder is not None:
+                write_column(folder / INCUMBENT, ("name", "value"), plan.names, plan.x)
+                also(folder)
+        self._terminal.note(
+            f"The best plan, which is not optimal, is in {self._folder / INCUMBENT}."
+        )
+
     def plan(self, study: SAAResult, data: dict[str, Any]) -> None:
         """Write the decisions that `saa` chose."""
         if self._folder is None or study.x is None:
@@ -134,7 +152,7 @@ class Outputs:
 
     def plot(self, result: Any) -> None:
         """Draw a result of any kind, or say why it gave no files."""
-        if result.x is None:
+        if (result.incumbent if isinstance(result, ts.Result) else result.x) is None:
             for path in filter(None, (self._folder, self._plot)):
                 self._terminal.note(f"There is no solution, so {path} is left as it was.")
         elif self._plot is not None and self._team.rank == 0:

@@ -39,11 +39,12 @@ def solve_summary(result: Result, scenarios: str, risk: CVaR | None) -> Summary:
     summary = Result.summary(result)
     rows = dict(summary.groups[0][1]) | {"scenarios": scenarios}
     summary.groups = [("", [("risk", str(risk))] * (risk is not None) + list(rows.items()))]
-    if result.x is not None and result.problem.n:
-        shown = largest_decisions(result.x, LISTED_DECISIONS)
-        nonzero = int((abs(result.x) > NEGLIGIBLE).sum())
-        heading = f"first-stage decisions ({nonzero:,} nonzero of {result.problem.n:,})"
-        values = [number(result.x[j]) for j in shown]
+    if (best := result.incumbent) is not None and result.problem.n:
+        shown = largest_decisions(best.x, LISTED_DECISIONS)
+        nonzero = int((abs(best.x) > NEGLIGIBLE).sum())
+        what = "first-stage decisions" if result.success else "the best plan, not optimal"
+        heading = f"{what} ({nonzero:,} nonzero of {result.problem.n:,})"
+        values = [number(best.x[j]) for j in shown]
         plan = list(zip((result.problem.x_names[j] for j in shown), _aligned(values), strict=True))
         summary.groups.append((heading, plan))
         if len(shown) < nonzero:
@@ -59,12 +60,15 @@ def _aligned(values: list[str]) -> list[str]:
 
 def solve_data(result: Result, scenarios: int, risk: CVaR | None) -> dict[str, Any]:
     """The object that `solve --json` prints."""
-    problem = result.problem
+    problem, best = result.problem, result.incumbent
     return {
         "status": str(result.status),
         "message": result.message,
         "objective": result.objective,
         "bound": result.bound,
+        "gap": result.gap,
+        "incumbent": best
+        and {"optimal": result.success, "objective": best.objective, "x": best.decisions},
         "maximize": problem.maximize,
         "risk": risk and asdict(risk),
         "scenarios": scenarios,

@@ -88,8 +88,15 @@ class Terminal:
         """The callback for the solver and the analyses."""
         total = counted(state.total_scenarios, "scenario")
         partly = 0 < state.scenarios < state.total_scenarios
-        parts = [f"{state.scenarios:,} of {total}" if partly else total]
-        if state.objective is not None:
+        # A narrow terminal cuts the line's end, so the gap comes first.
+        parts = [f"gap {number(100 * state.gap, 3)}%"] if state.gap < math.inf else []
+        for name, value in (("plan", state.incumbent), ("bound", state.bound)):
+            if value is not None and math.isfinite(value):
+                parts.append(f"{name} {number(value, 7)}")
+        if state.nodes:
+            parts.append(counted(state.nodes, "node"))
+        parts.append(f"{state.scenarios:,} of {total}" if partly else total)
+        if state.objective is not None and state.incumbent is None:
             parts.append(f"objective {number(state.objective, 7)}")
         if state.pivots:
             parts.append(counted(state.pivots, "pivot"))

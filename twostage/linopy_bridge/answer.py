@@ -23,10 +23,10 @@ _VERDICTS = {
     Status.UNBOUNDED: ("warning", "unbounded"),
     Status.TIME_LIMIT: ("aborted", "time_limit"),
     Status.PIVOT_LIMIT: ("aborted", "iteration_limit"),
+    Status.GAP_LIMIT: ("aborted", "terminated_by_limit"),
     Status.INTERRUPTED: ("aborted", "user_interrupt"),
     Status.NUMERICAL_ERROR: ("error", "internal_solver_error"),
 }
-_OTHER_STOP = ("aborted", "terminated_by_limit")
 
 
 def hand_back(
@@ -53,7 +53,7 @@ def hand_back(
         )
     elif model.objective.value is not None:
         solution = constants.Solution()
-    status = constants.Status.process(*_VERDICTS.get(result.status, _OTHER_STOP))
+    status = constants.Status.process(*_VERDICTS[result.status])
     status.legacy_status = result.message
     model.solver = None
     model.reset_solution()
@@ -79,6 +79,6 @@ def _duals_of_all_scenarios(
     lp = conversion.lp
     lower, upper = (np.where(lp.integer, primal, bound) for bound in (lp.lower, lp.upper))
     equal = convert(replace(lp, lower=lower, upper=upper, integer=lp.integer & False), None)
-    kept = ("threads", "seed", "tolerance", "time_limit")
+    kept = ("threads", "seed", "tolerance", "time_limit", "presolve")
     result = solve(equal.problem, **{name: options[name] for name in kept if name in options})
     return equal.solution(result)[1] if result.success else dual
