@@ -13,6 +13,7 @@ import numpy as np
 from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT, Conshdlr, Eventhdlr
 from scipy.sparse import csr_array
 
+from ..result import Status
 from ..solver.master import Linearisation
 from ..support.types import Floats
 from .master import FEASIBILITY, IntegerMaster
@@ -25,7 +26,7 @@ _EQUAL = 1e-9
 ROOT_ROUNDS, NODE_ROUNDS, DEPTH = 100, 1, 1000
 WORTH = 1e-5
 SHARE = 0.0
-CHECKS = 1
+CHECKS = 0.3
 _LAST = -9_000_000
 
 
@@ -57,6 +58,8 @@ class Tree:
         model.optimize()
         if self._error is not None:
             raise self._error
+        if model.getStatus() == "timelimit":
+            self.control.reason = self.control.reason or Status.TIME_LIMIT
         finished = model.getStatus() in ("infeasible", "optimal")
         self.report(finished)
         return finished
@@ -84,7 +87,7 @@ class Tree:
         """Cost a heuristic's plan if it promises to be the best. SCIP itself keeps none."""
         point = self.master.point(solution)
         promising = (self.master.cost * point).sum() < self._limit and np.abs(point).max() < 1e15
-        if promising and CHECKS and self.control.reason is None:
+        if promising and self.counts["chk"] < 5 + CHECKS * (self.counts["sep"] + self.counts["enf"]) and self.control.reason is None:
             x = self.oracle.rounded(point[: self.n])
             if x.tobytes() not in self._costed and self.oracle.cuts.master.allows(x):
                 self.counts["chk"] += 1
@@ -95,6 +98,8 @@ class Tree:
     def separate(self) -> Any:
         """Cuts at a node's fractional x."""
         added, node = self._flush(), self.model.getCurrentNode()
+        if added:
+            return SCIP_RESULT.CONSADDED
         self._rounds = self._rounds + 1 if node.getNumber() == self._node else 1
         self._node = node.getNumber()
         if (

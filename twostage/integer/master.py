@@ -18,6 +18,8 @@ from ..support.types import Flags, Floats, Ints
 _TINY = 2e-9
 FEASIBILITY = 1e-7
 EXTRA = {}
+PROP = False
+HEUR = 0
 
 #: Reductions that take the rows in sight for all there are, and the limits that are ours to keep.
 _SETTINGS = {
@@ -45,6 +47,8 @@ class IntegerMaster:
     def __init__(self, form: Form, whole: Flags, weights: Floats, seed: int | None) -> None:
         self.model = model = Model()
         model.hideOutput()
+        if HEUR == 0:
+            model.setParams({k: -1 for k in model.getParams() if k.startswith("heuristics/") and k.endswith("/freq") and "rounding" not in k})
         model.setParams(_SETTINGS | EXTRA | {"randomization/randomseedshift": (seed or 0) % 2**31})
         first, n, groups = form.first, form.n, len(weights)
         self.n, self.form, self.weights = n, form, weights
@@ -88,7 +92,7 @@ class IntegerMaster:
         terms = dict(zip(map(self._terms.__getitem__, index.tolist()), value.tolist(), strict=True))
         row = ExprCons(Expr(terms), _finite(low), _finite(high))
         passing = not lasting
-        self.model.addCons(row, "row", check=lasting, dynamic=passing, removable=passing)
+        self.model.addCons(row, "row", check=lasting, propagate=lasting or PROP, dynamic=passing, removable=passing)
 
     def add_mean_scenario(self, mean: Problem) -> None:
         """Jensen's inequality, which shows SCIP the structure of the recourse. W must be fixed."""

@@ -19,7 +19,7 @@ from ..support.types import Floats
 from .fixing import fixed
 
 _END, _PASS, _SETTLE = range(3)
-GROUPS = 128
+GROUPS = 4
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,6 +39,8 @@ TINY_WORK = 1e4
 #: From this many multiply-adds in a visit, a coupled pivot costs so many local ones that cuts
 #: are the shorter way to the optimum.
 CUT_WORK = 8_000
+#: Beyond this many scenarios samples bring x near, and that limit rises up to this many times.
+_MANY, _MANY_FACTOR = 100, 4
 #: There, a warm start's box may grow this many times before cuts take over.
 _WARM_GROWTH = 8
 #: Without these, the expected-value problem has the same rays as the whole.
@@ -92,7 +94,8 @@ class Search:
     @property
     def _suits_cuts(self) -> bool:
         priced = self.shard.settings.cost_factor != 0 and self.control.options.pricing != "full"
-        return self.form.scaled.work >= CUT_WORK and self.form.n > 0 and priced
+        least = CUT_WORK * min(max(self.total / _MANY, 1), _MANY_FACTOR)
+        return self.form.scaled.work >= least and self.form.n > 0 and priced
 
     @property
     def cuts(self) -> Cuts | None:

@@ -17,6 +17,8 @@ cdef class DualPivots:
     cdef double tolerance           # the primal one, or the rounding of the largest value
     cdef bint shifted               # whether a cost has been changed
     cdef Py_ssize_t idle            # pivots that gained nothing, less those that did
+    cdef double edge_work, other_work  # of the recent pivots: in finding `edge`, and in the rest
+    cdef bint steepest              # whether the last pivot updated the weights exactly
     cdef double violation           # of the last row to be chosen; positive if it must rise
 
     # Every position whose merit, its squared violation over its weight, is above the cutoff.

@@ -17,6 +17,9 @@ cdef double AGREEMENT = 1e-7
 # A row whose weight proves this many times too small has to win its place again.
 cdef double MISJUDGED = 4.0
 cdef double LEAST_WEIGHT = 1e-4
+# Where exact weights cost this many times the rest of a pivot, they are only estimated, as in
+# Devex. What they would cost is forgotten at this rate, so that they are tried again.
+cdef double DEAR = float(__import__("os").environ.get("DEAR", 1.5)), FORGOTTEN = 0.005
 
 
 cdef inline double excess_of(const Basic* basic) noexcept nogil:
@@ -75,6 +78,7 @@ cdef class DualPivots:
             outcome = self._pivot(position)
             if outcome != DONE:
                 return outcome
+            self.other_work += 0.05 * (self.lp.inverse.work - before + 200 - self.other_work)
             if self.watch.must_stop(self.lp.inverse.work - before + 200):
                 return STOPPED
 
@@ -137,7 +141,7 @@ cdef class DualPivots:
         cdef Py_ssize_t j, updates = self.lp.inverse.count - self.lp.m
         cdef double by_row, pivot, step, move, guess = basic.weight
         basic.weight = larger(self.lp.solve_row(position), 1e-30)
-        if basic.weight > MISJUDGED * guess:
+        if basic.weight > MISJUDGED * guess and self.steepest:
             return DONE
         cdef bint rises = basic.value < basic.lower
         self.violation = (basic.lower if rises else basic.upper) - basic.value
@@ -197,19 +201,29 @@ cdef class DualPivots:
         cdef Py_ssize_t t, p
         cdef double entry, pivot = column.value[position], weight = basic[position].weight
         cdef double square = weight / (pivot * pivot), cross = -2.0 / pivot
-        for t in range(row.count):
-            p = self.edge.index[t] = row.index[t]
-            self.edge.value[p] = row.value[p]
-        self.edge.count = row.count
-        self.lp.inverse.solve(&self.edge, False)
+        cdef long long before = self.lp.inverse.work
+        self.steepest = self.edge_work <= DEAR * self.other_work
+        if self.steepest:
+            for t in range(row.count):
+                p = self.edge.index[t] = row.index[t]
+                self.edge.value[p] = row.value[p]
+            self.edge.count = row.count
+            self.lp.inverse.solve(&self.edge, False)
+            self.edge_work += 0.05 * (self.lp.inverse.work - before - self.edge_work)
+            self.other_work -= 0.05 * (self.lp.inverse.work - before)
+        else:
+            self.edge_work *= 1 - FORGOTTEN
         for t in range(column.count):
             p = column.index[t]
             entry = column.value[p]
             basic[p].value -= move * entry
-            basic[p].weight = larger(
-                basic[p].weight + entry * (square * entry + cross * self.edge.value[p]),
-                LEAST_WEIGHT,
-            )
+            if self.steepest:
+                basic[p].weight = larger(
+                    basic[p].weight + entry * (square * entry + cross * self.edge.value[p]),
+                    LEAST_WEIGHT,
+                )
+            else:
+                basic[p].weight = larger(basic[p].weight, square * entry * entry)
             self._suspect(p)
         basic[position].weight = weight
         clear(&self.edge)

@@ -70,7 +70,8 @@ cdef class Simplex:
         self.dual.shifted = self.perturbed = False
         self.dual.idle, self.random = 0, seed
         self.lp.leaving.density = self.lp.entering.density = self.lp.other.density = 0.0
-        self.dual.edge.density = 0.0
+        self.dual.edge.density = self.dual.edge_work = self.dual.other_work = 0.0
+        self.dual.steepest = True
         self.last_pivot = self.watch.pivots + 10_000 + 50 * self.lp.size
         self.lp.factorise()
         self.lp.compute_reduced_costs()
