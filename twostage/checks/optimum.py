@@ -26,6 +26,7 @@ class Totals:
     cost_terms: float
     complementarity: float
     overrun: float  #: the rows' violations at their duals' prices
+    exposure: float  #: the rows' floors at their duals' prices
     primal: float
     dual: float
 
@@ -50,6 +51,7 @@ class Finding:
     reduced_costs: Floats
     residuals: Residuals
     overrun: float  #: relative, as the gap is
+    exposure: float  #: likewise: how much the objective moves if every row moves by its floor
     noise: float  #: the share of the objective that the rounding of its terms leaves in doubt
 
 
@@ -67,8 +69,9 @@ def judge_first_stage(original: Original, x: Floats, duals: Floats, second: Tota
         (first.complementarity + second.complementarity) / scale,
     )
     overrun = (first.overrun + second.overrun) / scale
+    exposure = (first.exposure + second.exposure) / scale
     noise = _EPSILON * terms / (abs(objective) + original.first_floors.objective)
-    return Finding(objective, checker.reduced_costs(), residuals, overrun, noise)
+    return Finding(objective, checker.reduced_costs(), residuals, overrun, exposure, noise)
 
 
 def judge_solution(

@@ -69,6 +69,13 @@ class Original:
         """A checker that keeps a view of x."""
         return Checker(self.second, self.second_floors, x)
 
+    def has_residue(self, team: Team) -> bool:
+        """Whether any number is so small that it may stand where zero was meant."""
+        parts = self.first.numbers, self.second.numbers, self.problem.values
+        small = 100 * RESIDUE
+        found = any(((part != 0) & (part < small) & (part > -small)).any() for part in parts)
+        return bool(team.sum(found) > 0)
+
     def sizes(self, random: Floats) -> tuple[Floats, Floats, Floats]:
         """The absolute entries, right-hand sides and costs, given those of the random entries."""
         first, second, entries = self.first, self.second, self.problem.entries

@@ -15,12 +15,12 @@ from .scratch import scratch
 
 # The sums that follow the link's in the totals of a solution, of a conflict, and of a ray.
 cdef enum:
-    COST, COST_TERMS, COMPLEMENTARITY, OVERRUN, PRIMAL, DUAL
+    COST, COST_TERMS, COMPLEMENTARITY, OVERRUN, EXPOSURE, PRIMAL, DUAL
 cdef enum:
     MARGIN, MARGIN_TERMS, LEAST_SIZES, FLOORS
 cdef enum:
     SLOPE, SLOPE_TERMS, BROKEN
-SUMS, CONFLICT_SUMS, RAY_SUMS = 6, 4, 3
+SUMS, CONFLICT_SUMS, RAY_SUMS = 7, 4, 3
 
 # A bound this many times further off than 1 + |y| counts as infinite: multiplied by it, the
 # rounding in a reduced cost would pass for a gap.
@@ -131,6 +131,8 @@ cdef class Checker:
         if self.data.link_varies:
             self.data.add_link_gradient(&self.duals[0], weight, totals)
             self.data.add_link_terms(&self.duals[0], weight, totals + n)
+            for r in range(self.data.m0):
+                sums[EXPOSURE] += weight * fabs(self.duals[r]) * self.row_floor[r]
             return
         for r in range(self.data.m0):
             self.dual_sum[r] += weight * self.duals[r]
@@ -143,6 +145,7 @@ cdef class Checker:
             self.data.add_link_gradient(&self.dual_sum[0], 1.0, totals)
             self.data.add_link_terms(&self.dual_sizes[0], 1.0, totals + self.data.n)
             for r in range(self.data.m0):
+                totals[2 * self.data.n + EXPOSURE] += self.dual_sizes[r] * self.row_floor[r]
                 self.dual_sum[r] = self.dual_sizes[r] = 0.0
 
     cdef void _measure_rows(self, double known) noexcept nogil:

@@ -118,6 +118,15 @@ class Layout:
         open_up(lower, upper, horizon)
         return replace(self, numbers=numbers, cutoff=cutoff, horizon=horizon)
 
+    def with_capped_penalties(self, cap: float) -> Layout:
+        """The same with no fixed penalty above the cap."""
+        numbers = self.numbers.copy()
+        cost, lower, upper = (numbers[self.parts[at]] for at in (1, 2, 3))
+        capped = cap_penalties(cost, lower, upper, cap)
+        capped[self.random_bounds] = cost[self.random_bounds]
+        cost[:] = capped
+        return replace(self, numbers=numbers)
+
     def eased(self, easing: float, row_floor: Floats, least_x: Floats) -> Layout:
         """The same block with each row's limits further apart by this share of its least size."""
         slacks = np.arange(self.n0, self.n0 + self.m0)
@@ -132,6 +141,11 @@ class Layout:
             random_bounds=indices(np.union1d(self.random_bounds, slacks)),
             offset_bounds=indices(np.union1d(self.offset_bounds, slacks)),
         )
+
+
+def cap_penalties(cost: Floats, lower: Floats, upper: Floats, cap: float) -> Floats:
+    """Cap the costs that can only add to the objective, so that a bound on it stays one."""
+    return np.clip(cost, np.where(upper <= 0, -cap, -np.inf), np.where(lower >= 0, cap, np.inf))
 
 
 def lay_out(

@@ -30,13 +30,17 @@ _CLEARED, _DROPPED = 1e-6, 1e-8
 _HORIZON, _BEYOND_USUAL = 1e7, 1e4
 #: No unit that people choose makes a coefficient smaller than this.
 _SMALLEST_MEANT = 1e-15
+#: In balancing, an entry with the first share of its line counts half. One that ends below the
+#: second is suspect.
+_FAINT, _BALANCED_RESIDUE = 1e-3, 1e-7
 
 
 class Way(Enum):
     """The scalings that a solve tries in turn, until the answer passes the check."""
 
     ROBUST = auto()  #: residue steers nothing and is dropped, as big-M bounds are
-    LITERAL = auto()  #: the same units, with every entry and bound kept
+    BALANCED = auto()  #: the same, but residue is told apart without regard to the user's units
+    LITERAL = auto()  #: the first units, with every entry and bound kept
     INCLUSIVE = auto()  #: small entries steer as all others do
     PLAIN = auto()  #: the user's own units of x and y
 
@@ -52,6 +56,7 @@ class Scaling:
     cutoff: float = 0.0  #: so is a random entry that scales to less
     horizon: float = np.inf  #: a scaled bound beyond this is taken as infinite
     easing: float = 0.0  #: each row's limits move apart by this share of its least size
+    cap: float = np.inf  #: a scaled penalty above this is lowered to it
 
 
 def choose_scaling(sizes: Sizes, way: Way) -> Scaling:
@@ -62,6 +67,8 @@ def choose_scaling(sizes: Sizes, way: Way) -> Scaling:
     beside = in_row[sizes.row]
     if way is Way.INCLUSIVE:
         suspect = sizes.entry <= _SMALLEST_MEANT**2
+    elif way is Way.BALANCED:
+        suspect = (_balanced(sizes) <= _BALANCED_RESIDUE) | (beside <= RESIDUE)
     else:
         suspect = (sizes.entry <= SUSPECT * np.minimum(beside, 1.0)) | (beside <= RESIDUE)
     steering = ~suspect
@@ -69,7 +76,7 @@ def choose_scaling(sizes: Sizes, way: Way) -> Scaling:
     if way is not Way.PLAIN:
         fit.improve(steering)
     rows, columns, objective = fit.units(steering)
-    if suspect.any() and way in (Way.ROBUST, Way.LITERAL):
+    if suspect.any() and way in (Way.ROBUST, Way.BALANCED, Way.LITERAL):
         fit.place_parts(steering, suspect)
         rows, columns, objective = fit.units(steering)
         cleared = suspect & (sizes.entry * columns[sizes.column] > _CLEARED * rows[sizes.row])
@@ -78,12 +85,30 @@ def choose_scaling(sizes: Sizes, way: Way) -> Scaling:
             fit.improve(steering)
             rows, columns, objective = fit.units(steering)
     dropped = suspect & (sizes.entry * columns[sizes.column] < _DROPPED * rows[sizes.row])
-    if way is not Way.ROBUST:
+    if way not in (Way.ROBUST, Way.BALANCED):
         return Scaling(rows, columns, objective, np.zeros(0, dtype=np.int64))
     limits = np.sort((sizes.rhs / rows)[fit.rhs.present])
     usual = limits[(len(limits) - 1) // 2] if len(limits) else 0.0
     horizon = max(_HORIZON, _BEYOND_USUAL * float(usual))
     return Scaling(rows, columns, objective, np.flatnonzero(dropped), SUSPECT, horizon)
+
+
+def _balanced(sizes: Sizes) -> Floats:
+    """The entries, with rows and columns scaled so that those which are not tiny average 1.
+
+    Sinkhorn's iteration, in which an entry counts the less the smaller it has become. Unlike a fit
+    of logarithms, it is moved no further by 1e-300 than by zero.
+    """
+    in_column = np.zeros(len(sizes.cost))
+    np.maximum.at(in_column, sizes.column, sizes.entry)
+    entry = np.where(in_column[sizes.column] > _SMALLEST_MEANT, sizes.entry, 0.0)
+    entry[entry < _SMALLEST_MEANT**2] = 0.0
+    for _ in range(_MOST_PASSES):
+        for line in sizes.column, sizes.row:
+            total = np.bincount(line, entry)[line]
+            share = np.divide(entry, total, out=np.zeros_like(entry), where=total > 0)
+            entry = share * np.bincount(line, share / (share + _FAINT))[line]
+    return entry
 
 
 class _Border:

@@ -16,6 +16,8 @@ from ..presolve.sizes import Sizes, typical_sizes
 #: tolerance, so that the check still passes them.
 _EASING_MARGIN, _MOST_EASING = 4.0, 0.98
 _LEAST_EASING = 1e-14
+#: In scaled units, in which the small costs are near 1.
+_CAP = 1e6
 
 
 class Attempts:
@@ -29,8 +31,7 @@ class Attempts:
 
     def __iter__(self) -> Iterator[Scaling]:
         tried: list[Scaling] = []
-        for way in Way:
-            scaling = choose_scaling(self.sizes, way)
+        for scaling in self._scalings():
             if any(_same(scaling, other) for other in tried):
                 continue
             tried.append(scaling)
@@ -41,6 +42,22 @@ class Attempts:
                     break
                 wanted = max(_EASING_MARGIN * self.near_miss, 30 * scaling.easing, _LEAST_EASING)
                 scaling = replace(scaling, easing=min(wanted, self._most_easing))
+
+    def _scalings(self) -> Iterator[Scaling]:
+        robust = choose_scaling(self.sizes, Way.ROBUST)
+        yield robust
+        yield self._capped(robust)
+        balanced = self._capped(choose_scaling(self.sizes, Way.BALANCED))
+        yield balanced
+        for way in Way.LITERAL, Way.INCLUSIVE, Way.PLAIN:
+            yield choose_scaling(self.sizes, way)
+        # Rows that are nearly parallel need not both bind once they have some room.
+        yield replace(balanced, easing=self._most_easing / 100)
+
+    def _capped(self, scaling: Scaling) -> Scaling:
+        """A penalty that is never paid can be lowered, and then leaves digits in the duals."""
+        largest = (self.sizes.cost * scaling.column).max(initial=0) / scaling.objective
+        return replace(scaling, cap=_CAP) if largest > 10 * _CAP else scaling
 
     def extremes(self) -> str:
         """Name the rows and columns with the smallest and the largest numbers."""

@@ -7,11 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks.optimum import Finding, Totals, judge_first_stage
+from ..checks.original import RESIDUE
 from ..kernels.answers import SWEEPS
+from ..parallel.team import Team
 from ..support.types import Floats
 from .codes import Outcome
 from .form import Form
 from .shard import Pinned, Sample, Shard
+
+#: Beyond this, residue in the rows can move the objective by more than the default tolerance.
+_MOST_EXPOSURE = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +58,17 @@ def check_vertex(
             return found
         best = best or found
     return best
+
+
+def easing_wanted(form: Form, finding: Finding, team: Team, tolerance: float) -> float:
+    """By how much to ease the rows and solve again, if residue may have decided the optimum.
+
+    Rows such as y ≥ 1e-15 and y ≤ 1e-16 x make x as large as they like, and only their huge duals
+    give them away.
+    """
+    if not finding.exposure > _MOST_EXPOSURE or form.scaling.easing >= tolerance / 10:
+        return 0.0
+    return RESIDUE if form.original.has_residue(team) else 0.0
 
 
 def clean_plan(form: Form, x: Floats, tolerance: float) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..checks.original import Original
 from ..kernels.large.fold import Fold, fold_of
-from ..kernels.layout import Indices, Layout, indices, lay_out, open_up, starts
+from ..kernels.layout import Indices, Layout, cap_penalties, indices, lay_out, open_up, starts
 from ..parallel.team import Team
 from ..presolve.scaling import Scaling, Way, choose_scaling
 from ..presolve.sizes import typical_sizes
@@ -102,6 +102,8 @@ def scaled_form(original: Original, scaling: Scaling, x: Floats | None = None) -
     unit = np.concatenate([scaling.column[n:], scaling.row[m:]])
     layout = layout.in_units(x_unit, unit, scaling.objective)
     layout = layout.without_extremes(scaling.cutoff, scaling.horizon)
+    if scaling.cap < np.inf:
+        layout = layout.with_capped_penalties(scaling.cap)
     low, high = first.rhs + first.below, first.rhs + first.above
     if scaling.easing:
         least = np.abs(np.clip(0.0, first.lower, first.upper) if x is None else x)
@@ -116,8 +118,9 @@ def scaled_form(original: Original, scaling: Scaling, x: Floats | None = None) -
     open_up(lower, upper, scaling.horizon)
     value = a.value * x_unit[a.column] / row_unit[a.row]
     order = np.argsort(a.column, kind="stable")
+    cost = original.sign * first.cost * x_unit / scaling.objective
     stage = FirstStage(
-        original.sign * first.cost * x_unit / scaling.objective,
+        cap_penalties(cost, first.lower, first.upper, scaling.cap),
         lower,
         upper,
         (lower == upper).astype(np.int8),

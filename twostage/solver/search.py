@@ -12,7 +12,7 @@ from ..structure import Kind
 from . import levels
 from .approach import Approach
 from .box import Box
-from .check import Optimum, check_vertex
+from .check import Optimum, check_vertex, easing_wanted
 from .codes import Outcome
 from .control import Control, Stop
 from .coupling import Vertex
@@ -267,6 +267,9 @@ class Search:
         eased = self.form.scaling.easing or self.shard.settings.near_miss
         feasible = residuals.primal <= tolerance and (eased or finding.overrun <= tolerance)
         optimal = residuals.dual <= tolerance and residuals.gap <= tolerance
+        settings, asked = self.shard.settings, self.control.options.tolerance
+        if settings.cost_factor and (wanted := easing_wanted(self.form, finding, self.team, asked)):
+            settings.near_miss, optimal = max(settings.near_miss, wanted), False
         return bool(feasible), optimal and finding.noise <= _MOST_NOISE
 
     def _confirm(self, vertex: Vertex, *, tentative: bool = True) -> Optimum | None:
