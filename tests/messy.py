@@ -159,18 +159,18 @@ def _add_penalties(rng, second, penalty):
     second.upper = np.c_[second.upper, np.full((k, count), np.inf)]
 
 
-def _add_residue(rng, first, second, row_units):
+def _add_residue(rng, first, second, row_units, column_units):
     """Put what is left of a subtraction, an inverse or an exponential where zeros were meant.
 
     In a row of large numbers it is no larger than in others, or it would exceed the tolerance. A
-    column without a true entry gets none above 1e-16, or it would read as one in micrograms. The
-    bound of a big-M penalty gets none, since their product is a true cost.
+    column without a true entry gets none above 1e-16 in any units, or it would be one in
+    micrograms. The bound of a big-M penalty gets none, since their product is a true cost.
     """
     exponents = [(12, 12), (12, 18), (15.5, 17), (12, 300), (20, 40)][rng.integers(5)]
     share, n = rng.choice([0.05, 0.3, 1.0]), first.cost.shape[1]
     used = (second.matrix != 0).any(axis=(0, 1))
     used[:n] |= (first.matrix != 0).any(axis=(0, 1))
-    ceiling = np.where(used, 1.0, 1e-4)
+    ceiling = np.where(used, 1.0, 1e-4 / np.maximum(1.0, column_units))
 
     def residue(values, size):
         shape = values.shape if rng.random() < 0.3 else values.shape[1:]
@@ -224,7 +224,7 @@ def messy_case(seed):
     )
     rows = [_units(rng, stage.low.shape[1], spread, 0) for stage in stages]
     if "residue" in faults:
-        _add_residue(rng, first, second, rows)
+        _add_residue(rng, first, second, rows, columns)
     n = twin.n
     for stage, row, own in zip(stages, rows, (columns[:n], columns[n:]), strict=True):
         stage.matrix = row[:, None] * stage.matrix * columns[: stage.matrix.shape[2]]

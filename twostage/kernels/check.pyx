@@ -25,6 +25,8 @@ SUMS, CONFLICT_SUMS, RAY_SUMS = 7, 4, 3
 # A bound this many times further off than 1 + |y| counts as infinite: multiplied by it, the
 # rounding in a reduced cost would pass for a gap.
 cdef double FAR = 1e4
+# A conflict ignores residue in the column of a variable whose bound is this large, or infinite.
+cdef double BIG_M = 1e9
 # A rarer scenario's duals are its multipliers divided by p, and carry their rounding divided by p.
 # Its dual residual counts in proportion.
 cdef double RARE = 1e-6
@@ -269,7 +271,7 @@ cdef class Checker:
             sums[LEAST_SIZES] += least * (forgiven - self.outside_terms[j])
             forgiven *= CANCELLED
             limit = self.data.true_lower[j] if self.reduced[j] >= 0 else self.data.true_upper[j]
-            if fabs(limit) == INFINITY:
+            if fabs(limit) >= BIG_M:
                 forgiven += self.outside_residue[j]
                 for e in range(self.data.column_start[j], self.data.column_start[j + 1]):
                     r = self.data.column_row[e]
@@ -293,7 +295,7 @@ cdef class Checker:
     # A ray
 
     cdef void _follow(self, double weight, bint linked, double* sums) noexcept nogil:
-        """The slope along `y`, and x if `linked`, and how many rows and bounds would end the way."""
+        """The slope along `y`, and x if `linked`, and how many rows and bounds end the way."""
         cdef Py_ssize_t j, r, e, n0 = self.data.n0
         cdef double way, forgiven, size
         self._multiply(linked)

@@ -31,8 +31,10 @@ _HORIZON, _BEYOND_USUAL = 1e7, 1e4
 #: No unit that people choose makes a coefficient smaller than this.
 _SMALLEST_MEANT = 1e-15
 #: In balancing, an entry with the first share of its line counts half. One that ends below the
-#: second is suspect.
-_FAINT, _BALANCED_RESIDUE = 1e-3, 1e-7
+#: second is suspect, even if it was meant, until it scales to more than the first.
+_FAINT, _BALANCED_SUSPECT = 1e-3, 1e-4
+#: More would let a line whose true entries cannot balance drift until its residue does.
+_BALANCING_PASSES = 3
 
 
 class Way(Enum):
@@ -57,6 +59,7 @@ class Scaling:
     horizon: float = np.inf  #: a scaled bound beyond this is taken as infinite
     easing: float = 0.0  #: each row's limits move apart by this share of its least size
     cap: float = np.inf  #: a scaled penalty above this is lowered to it
+    wary: bool = True  #: whether an optimum that residue may have decided is refused
 
 
 def choose_scaling(sizes: Sizes, way: Way) -> Scaling:
@@ -68,7 +71,7 @@ def choose_scaling(sizes: Sizes, way: Way) -> Scaling:
     if way is Way.INCLUSIVE:
         suspect = sizes.entry <= _SMALLEST_MEANT**2
     elif way is Way.BALANCED:
-        suspect = (_balanced(sizes) <= _BALANCED_RESIDUE) | (beside <= RESIDUE)
+        suspect = (_balanced(sizes) <= _BALANCED_SUSPECT) | (beside <= RESIDUE)
     else:
         suspect = (sizes.entry <= SUSPECT * np.minimum(beside, 1.0)) | (beside <= RESIDUE)
     steering = ~suspect
@@ -79,7 +82,8 @@ def choose_scaling(sizes: Sizes, way: Way) -> Scaling:
     if suspect.any() and way in (Way.ROBUST, Way.BALANCED, Way.LITERAL):
         fit.place_parts(steering, suspect)
         rows, columns, objective = fit.units(steering)
-        cleared = suspect & (sizes.entry * columns[sizes.column] > _CLEARED * rows[sizes.row])
+        least = _FAINT if way is Way.BALANCED else _CLEARED
+        cleared = suspect & (sizes.entry * columns[sizes.column] > least * rows[sizes.row])
         if cleared.any():
             steering, suspect = steering | cleared, suspect & ~cleared
             fit.improve(steering)
@@ -93,20 +97,23 @@ def choose_scaling(sizes: Sizes, way: Way) -> Scaling:
     return Scaling(rows, columns, objective, np.flatnonzero(dropped), SUSPECT, horizon)
 
 
+def _in_column(sizes: Sizes) -> Floats:
+    largest = np.zeros(len(sizes.cost))
+    np.maximum.at(largest, sizes.column, sizes.entry)
+    return largest
+
+
 def _balanced(sizes: Sizes) -> Floats:
     """The entries, with rows and columns scaled so that those which are not tiny average 1.
 
     Sinkhorn's iteration, in which an entry counts the less the smaller it has become. Unlike a fit
     of logarithms, it is moved no further by 1e-300 than by zero.
     """
-    in_column = np.zeros(len(sizes.cost))
-    np.maximum.at(in_column, sizes.column, sizes.entry)
-    entry = np.where(in_column[sizes.column] > _SMALLEST_MEANT, sizes.entry, 0.0)
+    entry = np.where(_in_column(sizes)[sizes.column] > _SMALLEST_MEANT, sizes.entry, 0.0)
     entry[entry < _SMALLEST_MEANT**2] = 0.0
-    for _ in range(_MOST_PASSES):
+    for _ in range(_BALANCING_PASSES):
         for line in sizes.column, sizes.row:
-            total = np.bincount(line, entry)[line]
-            share = np.divide(entry, total, out=np.zeros_like(entry), where=total > 0)
+            share = entry / (np.bincount(line, entry)[line] + 1e-300)
             entry = share * np.bincount(line, share / (share + _FAINT))[line]
     return entry
 
@@ -134,7 +141,10 @@ class _Fit:
         self.sizes = sizes
         self.row, self.column = np.zeros(len(sizes.rhs)), np.zeros(len(sizes.cost))
         self.bits = np.log2(np.maximum(sizes.entry, 1e-300))
-        limits = sizes.rhs, sizes.least_range, sizes.bound, sizes.least_bound
+        # A big-M bound would make a column of residue look like one in very small units.
+        largest = np.maximum(_in_column(sizes), sizes.cost)
+        void = (largest > 0) & (largest <= _SMALLEST_MEANT) & (way is not Way.INCLUSIVE)
+        limits = sizes.rhs, sizes.least_range, np.where(void, 0.0, sizes.bound), sizes.least_bound
         limit, price = (_meant(vectors, way) for vectors in (limits, (sizes.cost,)))
         self.rhs, self.range = (_Border(part, limit * sizes.row_floor) for part in limits[:2])
         floor = limit * float(sizes.row_floor.max(initial=1e-300))
@@ -184,7 +194,8 @@ class _Fit:
         sizes, rows, nodes = self.sizes, len(self.row), len(self.row) + len(self.column)
         ends = sizes.row[steering], rows + sizes.column[steering]
         graph = coo_array((np.ones(len(ends[0])), ends), shape=(nodes, nodes))
-        count, part = connected_components(graph, directed=False)
+        count, labels = connected_components(graph, directed=False)
+        part = labels.astype(np.int64)
         of_row, of_column = part[:rows], part[rows:]
         limits = _medians(
             np.concatenate([of_row[self.rhs.present], of_column[self.bound.present]]),
@@ -218,11 +229,11 @@ class _Fit:
         """Whole bits, with 1 as each row's largest entry and as a small limit and a small cost."""
         row, column = self.sizes.row[steering], self.sizes.column[steering]
         middle = np.sort(self.column)[(len(self.column) - 1) // 2 :][: 2 - len(self.column) % 2]
-        columns = np.round(self.column - (middle.mean() if len(middle) else 0.0))
-        rows = np.full(len(self.row), -np.inf)
+        columns: Floats = np.round(self.column - (middle.mean() if len(middle) else 0.0))
+        rows: Floats = np.full(len(self.row), -np.inf)
         np.maximum.at(rows, row, self.bits[steering] + columns[column])
         filled = rows > -np.inf
-        rows = np.where(filled, rows, 0.0).round()
+        rows = np.round(np.where(filled, rows, 0.0))
         limits = [self.rhs.of(-rows)[filled[self.rhs.present]]]
         limits += [self.range.of(-rows)[filled[self.range.present]], self.least_bound.of(-columns)]
         level = _overall(np.concatenate(limits))

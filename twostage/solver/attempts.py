@@ -18,6 +18,8 @@ _EASING_MARGIN, _MOST_EASING = 4.0, 0.98
 _LEAST_EASING = 1e-14
 #: In scaled units, in which the small costs are near 1.
 _CAP = 1e6
+#: In a row whose unit is this many times its floor, pivots can still resolve the tolerance.
+_MOST_ROW_UNIT = 1e4
 
 
 class Attempts:
@@ -49,6 +51,11 @@ class Attempts:
         yield self._capped(robust)
         balanced = self._capped(choose_scaling(self.sizes, Way.BALANCED))
         yield balanced
+        # Large duals that no easing has removed belong to the problem, not to its residue.
+        yield replace(robust, wary=False)
+        # The check asks no less of a row because its numbers are large.
+        finest = np.exp2(np.round(np.log2(_MOST_ROW_UNIT * self.sizes.row_floor)))
+        yield replace(balanced, row=np.minimum(balanced.row, finest), cutoff=0.0)
         for way in Way.LITERAL, Way.INCLUSIVE, Way.PLAIN:
             yield choose_scaling(self.sizes, way)
         # Rows that are nearly parallel need not both bind once they have some room.

@@ -60,15 +60,14 @@ def check_vertex(
     return best
 
 
-def easing_wanted(form: Form, finding: Finding, team: Team, tolerance: float) -> float:
+def easing_wanted(form: Form, finding: Finding, team: Team) -> float:
     """By how much to ease the rows and solve again, if residue may have decided the optimum.
 
     Rows such as y ≥ 1e-15 and y ≤ 1e-16 x make x as large as they like, and only their huge duals
     give them away.
     """
-    if not finding.exposure > _MOST_EXPOSURE or form.scaling.easing >= tolerance / 10:
-        return 0.0
-    return RESIDUE if form.original.has_residue(team) else 0.0
+    exposed = form.scaling.wary and finding.exposure > _MOST_EXPOSURE
+    return RESIDUE if exposed and form.original.has_residue(team) else 0.0
 
 
 def clean_plan(form: Form, x: Floats, tolerance: float) -> Floats:

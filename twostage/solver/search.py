@@ -267,8 +267,8 @@ class Search:
         eased = self.form.scaling.easing or self.shard.settings.near_miss
         feasible = residuals.primal <= tolerance and (eased or finding.overrun <= tolerance)
         optimal = residuals.dual <= tolerance and residuals.gap <= tolerance
-        settings, asked = self.shard.settings, self.control.options.tolerance
-        if settings.cost_factor and (wanted := easing_wanted(self.form, finding, self.team, asked)):
+        settings = self.shard.settings
+        if settings.cost_factor and (wanted := easing_wanted(self.form, finding, self.team)):
             settings.near_miss, optimal = max(settings.near_miss, wanted), False
         return bool(feasible), optimal and finding.noise <= _MOST_NOISE
 
