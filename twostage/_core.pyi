@@ -1,8 +1,9 @@
 from typing import final
 
+from .kernels.layout import Indices, Layout
 from .kernels.watch import Watch
 from .kernels.working_set import WorkingSet
-from .solver.form import FirstStage, Indices, Layout
+from .solver.form import FirstStage
 from .solver.storage import Limits
 from .support.types import Bytes, Floats
 

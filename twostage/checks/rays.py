@@ -34,7 +34,7 @@ def judge_conflict(
     checker, own = original.first_checker(), sums[3 * n :]
     checker.set_outside(sums[:n], sums[n : 2 * n], sums[2 * n : 3 * n])
     checker.combine_all(np.zeros((1, 1)), first[np.newaxis], own)
-    margin, _, size, floor = own.tolist()
+    margin, _, size, floor, _ = own.tolist()
     share = margin / (size + floor) if margin > 0 else 0.0
     return Margin(margin, is_conflict(own, tolerance), share)
 

@@ -17,10 +17,10 @@ from .scratch import scratch
 cdef enum:
     COST, COST_TERMS, COMPLEMENTARITY, OVERRUN, EXPOSURE, PRIMAL, DUAL
 cdef enum:
-    MARGIN, MARGIN_TERMS, LEAST_SIZES, FLOORS
+    MARGIN, MARGIN_TERMS, LEAST_SIZES, FLOORS, LEANING
 cdef enum:
     SLOPE, SLOPE_TERMS, BROKEN
-SUMS, CONFLICT_SUMS, RAY_SUMS = 7, 4, 3
+SUMS, CONFLICT_SUMS, RAY_SUMS = 7, 5, 3
 
 # A bound this many times further off than 1 + |y| counts as infinite: multiplied by it, the
 # rounding in a reduced cost would pass for a gap.
@@ -36,8 +36,9 @@ cdef double CANCELLED = 1e-9
 cdef double COST_RESIDUE = 1e-11
 # Rounding alone gives a margin up to this share of its terms.
 cdef double ROUNDED = 1e-13
-# Beside limits of some size, a conflict has to exceed only this share of its rows' floors.
-cdef double FLOOR_SHARE = 1e-3
+# Beside limits of some size, a conflict has to exceed only this share of its rows' floors,
+# unless it leans on residue: that is, residue is more than the second share of a column's terms.
+cdef double FLOOR_SHARE = 1e-3, LEANS = 1e-3
 
 
 @cython.final
@@ -251,7 +252,7 @@ cdef class Checker:
     cdef void _combine(self, double* sums) noexcept nogil:
         """What the rows, combined by `duals`, ask for beyond all that y can give within bounds."""
         cdef Py_ssize_t j, r, e, n0 = self.data.n0
-        cdef double limit, forgiven, least
+        cdef double limit, terms, residue, forgiven, least
         self.data.cost_factor = 0.0
         self._price(0.0)
         self._find_link_terms()
@@ -267,16 +268,15 @@ cdef class Checker:
                 sums[FLOORS] += fabs(self.duals[r]) * self.row_floor[r]
         for j in range(n0):
             least = larger(0.0, larger(self.data.true_lower[j], -self.data.true_upper[j]))
-            forgiven = self._column_terms(j)
-            sums[LEAST_SIZES] += least * (forgiven - self.outside_terms[j])
-            forgiven *= CANCELLED
+            terms, residue = self._column_terms(j), self.outside_residue[j]
+            sums[LEAST_SIZES] += least * (terms - self.outside_terms[j])
+            for e in range(self.data.column_start[j], self.data.column_start[j + 1]):
+                r = self.data.column_row[e]
+                if is_residue(self.data.column_value[e], self.row_cut[r], self.column_cut[j]):
+                    residue += fabs(self.data.column_value[e] * self.duals[r])
+            sums[LEANING] += LEANS * terms < residue < (1.0 - LEANS) * terms
             limit = self.data.true_lower[j] if self.reduced[j] >= 0 else self.data.true_upper[j]
-            if fabs(limit) >= BIG_M:
-                forgiven += self.outside_residue[j]
-                for e in range(self.data.column_start[j], self.data.column_start[j + 1]):
-                    r = self.data.column_row[e]
-                    if is_residue(self.data.column_value[e], self.row_cut[r], self.column_cut[j]):
-                        forgiven += fabs(self.data.column_value[e] * self.duals[r])
+            forgiven = CANCELLED * terms + (residue if fabs(limit) >= BIG_M else 0.0)
             if fabs(self.reduced[j]) <= forgiven and fabs(limit) > FAR * (1.0 + least):
                 continue
             sums[MARGIN] += self.reduced[j] * limit
@@ -284,7 +284,7 @@ cdef class Checker:
 
     cdef bint proves_infeasible(self, double tolerance) noexcept nogil:
         """Whether `duals` prove that the selected scenario has no y at this x."""
-        cdef double[4] sums = [0.0, 0.0, 0.0, 0.0]
+        cdef double[5] sums = [0.0, 0.0, 0.0, 0.0, 0.0]
         cdef Py_ssize_t r
         self._combine(sums)
         self.data.multiply_link()
@@ -350,9 +350,10 @@ cdef inline bint is_open(Scenario data, Py_ssize_t j, double way) noexcept nogil
 
 cdef inline bint exceeds_tolerance(const double* sums, double tolerance) noexcept nogil:
     """Limits that are all within the tolerance of zero make no conflict, however they disagree."""
+    cdef double share = 1.0 if sums[LEANING] > 0 else FLOOR_SHARE
     return (
         sums[MARGIN] > ROUNDED * sums[MARGIN_TERMS]
-        and sums[MARGIN] > tolerance * (sums[LEAST_SIZES] + FLOOR_SHARE * sums[FLOORS])
+        and sums[MARGIN] > tolerance * (sums[LEAST_SIZES] + share * sums[FLOORS])
         and sums[MARGIN_TERMS] + sums[LEAST_SIZES] > 2 * tolerance * sums[FLOORS]
     )
 

@@ -1,6 +1,6 @@
 from typing import final
 
-from ..solver.form import Layout
+from .layout import Layout
 
 @final
 class Store:

@@ -1,8 +1,8 @@
 from typing import final
 
 from .._blocks import Block
-from ..solver.form import Layout
 from ..support.types import Bytes, Floats, Ints
+from .layout import Layout
 from .store import Store
 
 @final

@@ -10,8 +10,10 @@ from ..checks.optimum import Finding, Totals, judge_first_stage
 from ..checks.original import RESIDUE
 from ..kernels.answers import SWEEPS
 from ..parallel.team import Team
+from ..result import Residuals
 from ..support.types import Floats
 from .codes import Outcome
+from .control import Control
 from .form import Form
 from .shard import Pinned, Sample, Shard
 
@@ -68,6 +70,12 @@ def easing_wanted(form: Form, finding: Finding, team: Team) -> float:
     """
     exposed = form.scaling.wary and finding.exposure > _MOST_EXPOSURE
     return RESIDUE if exposed and form.original.has_residue(team) else 0.0
+
+
+def is_rough(form: Form, residuals: Residuals, control: Control) -> bool:
+    """Whether finer pivots are worth a try: tiny numbers may have made some units too coarse."""
+    rough = residuals.primal > control.options.working_tolerance and not form.scaling.easing
+    return rough and form.original.has_residue(control.team)
 
 
 def clean_plan(form: Form, x: Floats, tolerance: float) -> Floats:

@@ -12,7 +12,7 @@ from ..structure import Kind
 from . import levels
 from .approach import Approach
 from .box import Box
-from .check import Optimum, check_vertex, easing_wanted
+from .check import Optimum, check_vertex, easing_wanted, is_rough
 from .codes import Outcome
 from .control import Control, Stop
 from .coupling import Vertex
@@ -289,6 +289,8 @@ class Search:
             # Its duals have been updated, not recomputed; they stand only if that does not show.
             tolerance = self.control.options.working_tolerance
         feasible, optimal = self._judge(optimum, tolerance)
+        if feasible and not tentative and self._failed_checks < _CHECKS - 1:
+            feasible = not is_rough(self.form, residuals, self.control)
         if feasible and (optimal or settings.cost_factor == 0):
             return optimum
         if tentative:
