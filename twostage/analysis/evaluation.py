@@ -10,6 +10,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..checks.original import Floors, Original
 from ..errors import InputError, InputWarning
 from ..parallel.alignment import align_shares
 from ..parallel.mpi import team_of
@@ -24,7 +25,7 @@ from ..support.types import Floats, Ints
 from .distribution import Distribution
 from .steps import Callback, Steps
 
-#: A plan may miss a first-stage limit by this much, relative to the terms that it adds up.
+#: A plan may miss a first-stage limit by this much, in the final check's measure.
 #: It is ten times the solver's tolerance, so that every optimum passes.
 PLAN_TOLERANCE = 1e-6
 
@@ -217,7 +218,8 @@ def evaluate(
             _check_same_plan(plan, team)
         elif problem.partial:
             check_total_probability(float(problem.p.sum()))
-        violations = _violations(problem.core.first, plan) + _fractions(problem, plan)
+        floors = Original(whole, team).first_floors
+        violations = _violations(problem.core.first, floors, plan) + _fractions(problem, plan)
         if violations and team.rank == 0:
             warnings.warn(_describe(violations), InputWarning, stacklevel=2)
         costs = steps.costs("evaluating", whole, plan)
@@ -252,15 +254,17 @@ def _check_same_plan(plan: Floats, team: Team) -> None:
         raise InputError(f"ranks 0 and {differs.argmax()} differ in x; all must pass the same plan")
 
 
-def _violations(first: Stage, x: Floats) -> tuple[Violation, ...]:
+def _violations(first: Stage, floors: Floors, x: Floats) -> tuple[Violation, ...]:
     rows = first.matrix @ x, first.rhs + first.below, first.rhs + first.above
     found = []
     for kind, names, (value, lower, upper), size in (
-        ("row", first.row_names, rows, abs(first.matrix) @ np.abs(x)),
-        ("bound", first.column_names, (x, first.lower, first.upper), np.abs(x)),
+        ("row", first.row_names, rows, abs(first.matrix) @ np.abs(x) + floors.row),
+        ("bound", first.column_names, (x, first.lower, first.upper), np.abs(x) + floors.bound),
     ):
         nearest = np.clip(value, lower, upper)
-        for i in np.flatnonzero(np.abs(value - nearest) > PLAN_TOLERANCE * (1 + size)):
+        for i in np.flatnonzero(
+            np.abs(value - nearest) > PLAN_TOLERANCE * (size + np.abs(nearest))
+        ):
             found.append(Violation(kind, names[i], float(value[i]), float(nearest[i])))
     return tuple(found)
 

@@ -40,6 +40,7 @@ class Floors:
     column_cut: Floats
     link_cut: Floats  #: of the columns of T
     objective: float
+    bound: float
 
 
 class Original:
@@ -115,6 +116,7 @@ class Original:
             column_cut,
             column_cut,
             limit * price,
+            limit,
         )
 
 
@@ -131,6 +133,7 @@ def _part(whole: Floors, rows: slice, columns: slice, link: slice) -> Floors:
         whole.column_cut[columns],
         whole.link_cut[link],
         whole.objective,
+        whole.bound,
     )
 
 

@@ -87,7 +87,11 @@ class Tree:
         """Cost a heuristic's plan if it promises to be the best. SCIP itself keeps none."""
         point = self.master.point(solution)
         promising = (self.master.cost * point).sum() < self._limit and np.abs(point).max() < 1e15
-        if promising and self.counts["chk"] < 5 + CHECKS * (self.counts["sep"] + self.counts["enf"]) and self.control.reason is None:
+        if (
+            promising
+            and self.counts["chk"] < 5 + CHECKS * (self.counts["sep"] + self.counts["enf"])
+            and self.control.reason is None
+        ):
             x = self.oracle.rounded(point[: self.n])
             if x.tobytes() not in self._costed and self.oracle.cuts.master.allows(x):
                 self.counts["chk"] += 1

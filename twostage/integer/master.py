@@ -48,7 +48,13 @@ class IntegerMaster:
         self.model = model = Model()
         model.hideOutput()
         if HEUR == 0:
-            model.setParams({k: -1 for k in model.getParams() if k.startswith("heuristics/") and k.endswith("/freq") and "rounding" not in k})
+            model.setParams(
+                {
+                    k: -1
+                    for k in model.getParams()
+                    if k.startswith("heuristics/") and k.endswith("/freq") and "rounding" not in k
+                }
+            )
         model.setParams(_SETTINGS | EXTRA | {"randomization/randomseedshift": (seed or 0) % 2**31})
         first, n, groups = form.first, form.n, len(weights)
         self.n, self.form, self.weights = n, form, weights
@@ -92,7 +98,9 @@ class IntegerMaster:
         terms = dict(zip(map(self._terms.__getitem__, index.tolist()), value.tolist(), strict=True))
         row = ExprCons(Expr(terms), _finite(low), _finite(high))
         passing = not lasting
-        self.model.addCons(row, "row", check=lasting, propagate=lasting or PROP, dynamic=passing, removable=passing)
+        self.model.addCons(
+            row, "row", check=lasting, propagate=lasting or PROP, dynamic=passing, removable=passing
+        )
 
     def add_mean_scenario(self, mean: Problem) -> None:
         """Jensen's inequality, which shows SCIP the structure of the recourse. W must be fixed."""

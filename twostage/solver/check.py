@@ -19,6 +19,8 @@ from .shard import Pinned, Sample, Shard
 
 #: Beyond this, residue in the rows can move the objective by more than the default tolerance.
 _MOST_EXPOSURE = 1e4
+#: An answer within the tolerance is improved only if a pass has fewer multiply-adds than this.
+_POLISHED_WORK = 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +77,8 @@ def easing_wanted(form: Form, finding: Finding, team: Team) -> float:
 def is_rough(form: Form, residuals: Residuals, control: Control) -> bool:
     """Whether finer pivots are worth a try: tiny numbers may have made some units too coarse."""
     rough = residuals.primal > control.options.working_tolerance and not form.scaling.easing
-    return rough and form.original.has_residue(control.team)
+    cheap = control.total_scenarios * form.scaled.work < _POLISHED_WORK
+    return rough and cheap and form.original.has_residue(control.team)
 
 
 def clean_plan(form: Form, x: Floats, tolerance: float) -> Floats:
