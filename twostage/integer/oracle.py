@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..basis import Basis
+from ..parallel.threads import Threads
 from ..problem import Problem
 from ..result import Result, Status
-from ..solver.control import Stop
+from ..solver.control import Control, Stop
 from ..solver.cuts import Cuts, Trouble
 from ..solver.driver import solve_verdict
+from ..solver.form import build_form
 from ..solver.levels import whole
 from ..solver.master import Linearisation
 from ..solver.shard import Shard
 from ..support.types import Floats
-from .fixing import fixed
+from .fixing import fixed, relaxed, whole_bounds
+from .tightening import tightened
 
 _END, _PASS, _SETTLE = range(3)
-GROUPS = 4
+#: SCIP's time grows with the cuts' nonzeros. So scenarios share cuts in a few groups, unless their
+#: own have no more than this share of nonzeros, which sums would only fill in.
+GROUPS, SPARSE_GROUPS, _SPARSE = 8, 512, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +39,22 @@ class Plan:
 class Oracle:
     """Costs plans and makes cuts, in the shard's scale."""
 
-    def __init__(self, problem: Problem, shard: Shard, start: Basis) -> None:
-        self.problem, self.shard, self.control = problem, shard, shard.control
-        self.form, self.team, self._start = shard.form, shard.control.team, start
-        shard.status[:], shard.known[:] = start.status, start.known
-        sample = whole(problem, self.control.total_scenarios)
-        self.cuts = Cuts(shard, sample, whole=False, groups=GROUPS)
+    def __init__(self, problem: Problem, start: Basis, control: Control, pool: Threads) -> None:
+        """`start` is the relaxation's optimal basis."""
+        self.problem, self.control, self.team = problem, control, control.team
+        with control.timing("setup"):
+            lower, upper = whole_bounds(problem)
+            binary = problem.integrality & (lower >= 0) & (upper <= 1)
+            tight = tightened(relaxed(problem), binary, self.team)
+            self.form = build_form(tight, self.team)
+            self.shard = shard = Shard(self.form, tight.values, tight.p, control, pool, problem.k)
+        shard.status[:, : start.status.shape[1]], shard.known[:] = start.status, start.known
+        sample = whole(problem, control.total_scenarios)
+        self.cuts = Cuts(shard, sample, whole=False, groups=SPARSE_GROUPS)
+        with suppress(Trouble):
+            slopes = self.cuts.linearise(start.x / self.form.x_unit).totals[:, :-1]
+            if np.count_nonzero(slopes) > _SPARSE * slopes.size:
+                self.cuts = Cuts(shard, sample, whole=False, groups=GROUPS)
         self.best: Plan | None = None
         self.failed = False  #: whether some plan could neither be solved nor be proved infeasible
         self._settled: dict[bytes, Plan | None] = {}
@@ -75,10 +91,8 @@ class Oracle:
 
     def solve_fixed(self, x: Floats) -> Result:
         """All ranks: the continuous problem with the integers at those of an unscaled x."""
-        shard = self.shard
-        start = replace(self._start, x=x, status=shard.status, known=shard.known)
         with self.control.unrecorded():
-            result = solve_verdict(self.control, shard.threads, fixed(self.problem, x), start)
+            result = solve_verdict(self.control, self.shard.threads, fixed(self.problem, x), None)
         if self.control.reason is not None and result.status is self.control.reason:
             raise Stop
         return result

@@ -16,11 +16,9 @@ from ..result import Incumbent, Result, Status, UnboundedRay, relative_gap
 from ..solver.control import Control, Stop
 from ..solver.cuts import Trouble
 from ..solver.driver import STOPS, admit, complete_stats, describe_stop, solve_verdict
-from ..solver.form import build_form
 from ..solver.levels import first_radius, mean_scenario
 from ..solver.options import Options
 from ..solver.plans import Appraisal, best_plan
-from ..solver.shard import Shard
 from .fixing import costless, relaxed, whole_bounds
 from .oracle import Oracle
 
@@ -72,10 +70,9 @@ class _Search:
             return self._stopped(root.basis, appraisal, warm)
         if root.x is None or root.basis is None or root.objective is None:
             return replace(root, problem=problem)
-        shard = self._shard()
-        control.offer_bound(root.objective, shard.form.objective_unit)
-        oracle = Oracle(problem, shard, root.basis)
+        control.offer_bound(root.objective, 1e-9)
         try:
+            oracle = Oracle(problem, root.basis, control, self.pool)
             finished = self._branch(oracle, root, warm)
             if finished or control.gap_is_closed:
                 return self._conclude(oracle, root)
@@ -84,14 +81,7 @@ class _Search:
             pass
         if control.reason is None:
             return self._result(Status.NUMERICAL_ERROR, "SCIP could not finish its search")
-        basis = replace(root.basis, status=shard.status)
-        return self._stopped(basis, appraisal, None)
-
-    def _shard(self) -> Shard:
-        problem, control = self.problem, self.control
-        with control.timing("setup"):
-            form = build_form(relaxed(problem), control.team)
-            return Shard(form, problem.values, problem.p, control, self.pool, problem.k)
+        return self._stopped(root.basis, appraisal, None)
 
     def _branch(self, oracle: Oracle, root: Result, warm: Basis | None) -> bool:
         """Search, and give all ranks the root's findings. Returns whether no node is left."""
@@ -101,7 +91,7 @@ class _Search:
         radius, passes = first_radius(x), oracle.cuts.pivots
         with suppress(Trouble):
             oracle.cuts.run(x, radius, lambda gap: gap < _ROOT_GAP or len(passes) > _ROOT_PASSES)
-        control.log(f"relaxation: {root.objective:.10g}; {len(passes)} passes of first cuts")
+        control.log(f"relaxation: {root.objective:.10g}; {control.objective:.10g} after {len(passes)} passes")
         mean = mean_scenario(self.problem, team)
         finished = False
         try:
@@ -142,8 +132,7 @@ class _Search:
             finally:
                 control.log(str(tree.counts))
                 if control.options.verbose and MEAN < 0 or __import__("os").environ.get("ST"):
-                    master.model.hideOutput(False)
-                    master.model.printStatistics()
+                    master.model.writeStatistics('/tmp/stat.txt')
 
     def _share_findings(self, oracle: Oracle, finished: bool) -> bool:
         control, n = self.control, self.problem.n
