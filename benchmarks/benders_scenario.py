@@ -17,8 +17,6 @@ from .subproblems import INFEASIBLE, OPTIMAL
 TOLERANCE = 1e-7
 #: Crossed bounds that give a cut in one visit, the worst first.
 CROSSINGS = 100
-#: Devex pricing: a basis taken from another scenario would need all its edge weights computed.
-_OPTIONS = {"threads": 1, "simplex_dual_edge_weight_strategy": 1}
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,7 @@ class Block:
         bounds = -self.lower.fixed, np.maximum(self.upper.fixed, -self.lower.fixed)
         cost, weight = sign * scenario.q, np.ones(1)
         form = oracle.ExtensiveForm(cost, weight, *bounds, self.W, self.low, self.high, 0.0, 1.0)
-        self.highs = oracle.load(form, **_OPTIONS)
+        self.highs = oracle.load(form, threads=1)
         self.warm = False
 
     def cuts(self, x: Floats, neighbour: Block) -> Cuts:
