@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -152,9 +153,25 @@ def test_networks_are_compared_with_optimize(tmp_path):
     assert [len(timing["runs"]) for timing in row["timings"].values()] == [1, 1]
 
 
-def test_the_long_run_counts_its_outcomes(capsys):
+def test_the_build_timer_builds_each_commit_afresh(tmp_path, capsys):
+    log = tmp_path / "built"
+    git = ["git", "-C", tmp_path, "-c", "user.name=a", "-c", "user.email=a"]
+    subprocess.run([*git, "init", "-q"], check=True)
+    for name in "old", "new":
+        code = f"open('mark', 'x').close(); print({name!r}, file=open({str(log)!r}, 'a'))"
+        (tmp_path / "setup.py").write_text(code)
+        subprocess.run([*git, "add", "setup.py"], check=True)
+        subprocess.run([*git, "commit", "-q", "--no-gpg-sign", "-m", name], check=True)
+    main = importlib.import_module("benchmarks.build_time").main
+    assert main(["--repository", str(tmp_path), "--against", "HEAD~", "--repeats", "2"]) == 0
+    assert log.read_text().split() == ["new", "old", "new", "old"]
+    assert "ratio" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("options", [[], ["--messy", "--rules", "large"]])
+def test_the_long_run_counts_its_outcomes(capsys, options):
     main = importlib.import_module("benchmarks.long_run").main
-    assert main(["--first", "0", "--count", "10"]) == 0
+    assert main(["--first", "0", "--count", "10", *options]) == 0
     assert "wrong 0, failed 0, hang 0, crash 0" in capsys.readouterr().out
 
 
