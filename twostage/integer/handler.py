@@ -23,10 +23,19 @@ from .oracle import Oracle
 _VISIBLE = 5 * FEASIBILITY
 #: Objectives that differ by a smaller share are equal.
 _EQUAL = 1e-9
-ROOT_ROUNDS, NODE_ROUNDS, DEPTH = 100, 1, 1000
-WORTH = 1e-5
-SHARE = 0.0
-CHECKS = 0.3
+#: At a fractional x it has to be violated by this share to be worth its row.
+_WORTHWHILE = 1e-5
+#: A pass at a fractional x is repeated at the root, and made at the next node, if it showed the
+#: node's cost to be higher by this share of the node's gap. Otherwise the wait doubles.
+_TELLING_AT_ROOT, _TELLING, _LONGEST_WAIT = 0.02, 0.15, 64
+#: Heuristics may have this many plans costed, and this many more for each other pass.
+_FIRST_CHECKS, _CHECKS = 3, 0.25
+#: A node is split once a plan has come back this often in spite of its cuts.
+_STALLED = 5
+#: The passes at whole plans are remembered, up to this many numbers.
+_REMEMBERED = 2**24
+#: SCIP stands in for an unbounded value with one beyond this.
+_HUGE = 1e15
 _LAST = -9_000_000
 
 
@@ -40,10 +49,11 @@ class Tree:
         self._waiting: list[tuple[Floats, Linearisation]] = []
         self._costed: dict[bytes, Linearisation | None] = {}
         self._limit = np.inf
-        self._node, self._rounds = -1, 0
+        self._checks, self._passes = 0, 0
+        self._wait, self._next_node, self._root_skips = 1, 0, 0
+        self._stall = -1, 0  # a node, and how often a plan has come back there
         #: The least bound of any node that was closed a little below the best plan.
         self._closed = np.inf
-        self.counts = dict(sep=0, enf=0, chk=0, cuts=0)
 
     def run(self) -> bool:
         """Search until the gap is closed or a limit is reached. Returns whether none is left."""
@@ -85,47 +95,49 @@ class Tree:
 
     def check(self, solution: Any) -> Any:
         """Cost a heuristic's plan if it promises to be the best. SCIP itself keeps none."""
-        point = self.master.point(solution)
-        promising = (self.master.cost * point).sum() < self._limit and np.abs(point).max() < 1e15
-        if (
-            promising
-            and self.counts["chk"] < 5 + CHECKS * (self.counts["sep"] + self.counts["enf"])
-            and self.control.reason is None
-        ):
-            x = self.oracle.rounded(point[: self.n])
-            if x.tobytes() not in self._costed and self.oracle.cuts.master.allows(x):
-                self.counts["chk"] += 1
+        if self._checks < _FIRST_CHECKS + _CHECKS * self._passes and self.control.reason is None:
+            point = self.master.point(solution)
+            x, promise = self.oracle.rounded(point[: self.n]), (self.master.cost * point).sum()
+            new = x.tobytes() not in self._costed and np.abs(point).max() < _HUGE
+            if new and promise < self._limit and self.oracle.cuts.master.allows(x):
+                self._checks += 1
                 if (found := self._cost(x)) is not None:
                     self._waiting.append((point, found))
         return SCIP_RESULT.INFEASIBLE
 
     def separate(self) -> Any:
-        """Cuts at a node's fractional x."""
-        added, node = self._flush(), self.model.getCurrentNode()
-        if added:
+        """Cuts at a node's fractional x, as long as they tell much."""
+        if self._flush():
             return SCIP_RESULT.CONSADDED
-        self._rounds = self._rounds + 1 if node.getNumber() == self._node else 1
-        self._node = node.getNumber()
-        if (
-            not added
-            and node.getDepth() <= DEPTH
-            and self._rounds <= (NODE_ROUNDS if node.getDepth() else ROOT_ROUNDS)
-        ):
-            point = self.master.point()
-            first = self.oracle.form.first
-            x = np.clip(point[: self.n], first.lower[: self.n], first.upper[: self.n])
-            if np.abs(point).max() < 1e15:
-                self.counts["sep"] += 1
-                found = self.oracle.linearise(x, is_whole=False)
-                added = found is not None and self._add_cuts(point, found, WORTH)
+        nodes, at_root = self.model.getNNodes(), self.model.getDepth() == 0
+        if nodes < self._next_node and not at_root:
+            return SCIP_RESULT.DIDNOTRUN
+        point, first, form = self.master.point(), self.oracle.form.first, self.oracle.form
+        promise = float((self.master.cost * point).sum())
+        if np.abs(point).max() >= _HUGE:
+            return SCIP_RESULT.DIDNOTRUN
+        if at_root:
+            self.control.offer_bound(form.user_objective(min(promise, self._limit)))
+            self._root_skips -= 1
+            if self._root_skips >= 0:
+                return SCIP_RESULT.DIDNOTRUN
+        x = np.clip(point[: self.n], first.lower[: self.n], first.upper[: self.n])
+        self._passes += 1
+        found = self.oracle.linearise(x, is_whole=False)
+        added = found is not None and self._add_cuts(point, found, _WORTHWHILE)
+        gap = min(self._limit - promise, abs(promise))
+        telling = _TELLING_AT_ROOT if at_root else _TELLING
+        told = found is not None and added and found.objective - promise > telling * gap
+        self._wait = 1 if told else min(2 * self._wait, _LONGEST_WAIT)
+        self._next_node, self._root_skips = nodes + self._wait, self._wait - 1
         return SCIP_RESULT.CONSADDED if added else SCIP_RESULT.DIDNOTFIND
 
     def enforce(self, solved: bool) -> Any:
         """The node's x is whole. Cut it off, close the node, or split it."""
         point = self.master.point()
         x, promise = self.oracle.rounded(point[: self.n]), float((self.master.cost * point).sum())
-        if solved and np.abs(point).max() < 1e15:
-            self.counts["enf"] += 1
+        if solved and np.abs(point).max() < _HUGE:
+            self._passes += 1
             again = x.tobytes() in self._costed
             found = self._cost(x)
             added = found is not None and self._add_cuts(point, found, _VISIBLE)
@@ -148,9 +160,7 @@ class Tree:
         """Whether the same plan keeps coming back at one node, in spite of its cuts."""
         number = self.model.getCurrentNode().getNumber()
         self._stall = (number, self._stall[1] + 1 if self._stall[0] == number else 1)
-        return self._stall[1] > 5
-
-    _stall = (-1, 0)
+        return self._stall[1] > _STALLED
 
     def _slack(self) -> float:
         """By how much a node's relaxation may lie below the best plan when it is closed."""
@@ -160,7 +170,7 @@ class Tree:
     def _cost(self, x: Floats) -> Linearisation | None:
         key = x.tobytes()
         if key not in self._costed:
-            if len(self._costed) * (self.n + 1) * len(self.master.weights) > 2**24:
+            if len(self._costed) * (self.n + 1) * len(self.master.weights) > _REMEMBERED:
                 self._costed.clear()
             self._costed[key] = self.oracle.linearise(x, is_whole=True)
         return self._costed[key]
@@ -169,7 +179,7 @@ class Tree:
         """Hand over what was learnt where SCIP could not take it."""
         waiting, self._waiting = self._waiting, []
         self._tighten()
-        return sum(self._add_cuts(point, found, WORTH) for point, found in waiting) > 0
+        return sum(self._add_cuts(point, found, _WORTHWHILE) for point, found in waiting) > 0
 
     def _tighten(self) -> None:
         best = self.oracle.best
@@ -182,9 +192,6 @@ class Tree:
         rows, low = found.rows(self.master.weights)
         short = low - rows @ point
         keep = short > least * np.maximum(np.abs(low), 1.0)
-        if SHARE and keep.any():
-            keep &= short >= SHARE * short[keep].mean()
-        self.counts["cuts"] += keep.sum()
         self.master.add_rows(
             csr_array(rows[np.flatnonzero(keep)]), low[keep], low[keep] + np.inf, lasting=False
         )

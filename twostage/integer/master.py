@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,13 @@ from pyscipopt import Expr, ExprCons, Model
 from pyscipopt.scip import Term
 from scipy.sparse import csr_array
 
-from ..problem import Problem
 from ..solver.form import Form
-from ..structure import Kind
 from ..support.types import Flags, Floats, Ints
 
 #: SCIP takes a smaller coefficient for zero.
 _TINY = 2e-9
 FEASIBILITY = 1e-7
-EXTRA = {}
-PROP = False
-HEUR = 0
+_HEURISTICS = r"heuristics/\w+/freq$"
 
 #: Reductions that take the rows in sight for all there are, and the limits that are ours to keep.
 _SETTINGS = {
@@ -35,6 +32,9 @@ _SETTINGS = {
     "estimation/restarts/restartpolicy": "n",
     "numerics/feastol": FEASIBILITY,
     "lp/threads": 1,
+    # On rows as dense as cuts are, these two cost more in the tree than they save.
+    "separating/aggregation/freq": 0,
+    "branching/relpscost/maxreliable": 1,
 }
 
 
@@ -47,15 +47,10 @@ class IntegerMaster:
     def __init__(self, form: Form, whole: Flags, weights: Floats, seed: int | None) -> None:
         self.model = model = Model()
         model.hideOutput()
-        if HEUR == 0:
-            model.setParams(
-                {
-                    k: -1
-                    for k in model.getParams()
-                    if k.startswith("heuristics/") and k.endswith("/freq") and "rounding" not in k
-                }
-            )
-        model.setParams(_SETTINGS | EXTRA | {"randomization/randomseedshift": (seed or 0) % 2**31})
+        # Dives and searches on the master alone find plans that only look good.
+        frequencies = [name for name in model.getParams() if re.match(_HEURISTICS, name)]
+        model.setParams({name: -1 for name in frequencies if "rounding" not in name})
+        model.setParams(_SETTINGS | {"randomization/randomseedshift": (seed or 0) % 2**31})
         first, n, groups = form.first, form.n, len(weights)
         self.n, self.form, self.weights = n, form, weights
         self._unit = np.append(np.where(whole, form.x_unit, 1.0), np.ones(groups))
@@ -68,7 +63,6 @@ class IntegerMaster:
             self._lower, self._upper, self.cost / self._unit, kinds
         )
         self._terms = [Term(variable) for variable in self.variables]
-        self.seen = self.variables
         start, column, value = first.by_rows
         rows = csr_array((value, column, start), shape=(len(start) - 1, n + groups))
         self.add_rows(rows, first.lower[n:], first.upper[n:], lasting=True)
@@ -99,41 +93,13 @@ class IntegerMaster:
         row = ExprCons(Expr(terms), _finite(low), _finite(high))
         passing = not lasting
         self.model.addCons(
-            row, "row", check=lasting, propagate=lasting or PROP, dynamic=passing, removable=passing
+            row, "row", check=lasting, propagate=lasting, dynamic=passing, removable=passing
         )
-
-    def add_mean_scenario(self, mean: Problem) -> None:
-        """Jensen's inequality, which shows SCIP the structure of the recourse. W must be fixed."""
-        form, data = self.form, mean.scenario(0)
-        n0, width = mean.n0, len(self.variables)
-        y_unit, row_unit = form.unit[:n0], form.unit[n0:]
-        lower, upper = data.y_lower / y_unit, data.y_upper / y_unit
-        y = self._add_variables(lower, upper, np.zeros(n0), ["C"] * n0)
-        self._terms += [Term(variable) for variable in y]
-        self._unit = np.append(self._unit, np.ones(n0))
-        self._lower, self._upper = np.append(self._lower, lower), np.append(self._upper, upper)
-        from scipy.sparse import hstack
-
-        idle = csr_array((mean.m0, width - self.n))
-        rows = csr_array(hstack([data.T * form.x_unit, idle, data.W * y_unit]) / row_unit[:, None])
-        self.add_rows(rows, data.row_lower / row_unit, data.row_upper / row_unit, lasting=False)
-        if not mean.entries.has(Kind.Q):
-            cost = -form.sign * data.q * y_unit / form.objective_unit
-            row = np.concatenate([np.zeros(self.n), self.weights / self.weights.sum(), cost])
-            self.add_rows(
-                csr_array(row[np.newaxis]), np.zeros(1), np.full(1, np.inf), lasting=False
-            )
 
     def point(self, solution: Any = None) -> Floats:
         """That of a solution, or of the present node."""
         values = np.array([self.model.getSolVal(solution, each) for each in self.variables])
         return values / self._unit[: len(values)]
-
-    def as_solution(self, point: Floats) -> Any:
-        solution = self.model.createOrigSol()
-        for variable, value in zip(self.variables, point * self._unit[: len(point)], strict=True):
-            self.model.setSolVal(solution, variable, value)
-        return solution
 
     def branch(self, x: Floats, whole: Floats) -> bool:
         """Split the node on the open integer that is furthest from `whole`, if one is open."""

@@ -16,7 +16,7 @@ from ..result import Incumbent, Result, Status, UnboundedRay, relative_gap
 from ..solver.control import Control, Stop
 from ..solver.cuts import Trouble
 from ..solver.driver import STOPS, admit, complete_stats, describe_stop, solve_verdict
-from ..solver.levels import first_radius, mean_scenario
+from ..solver.levels import first_radius
 from ..solver.options import Options
 from ..solver.plans import Appraisal, best_plan
 from .fixing import costless, relaxed, whole_bounds
@@ -26,7 +26,6 @@ from .oracle import Oracle
 GAP = 1e-4
 #: The first cuts close in on the relaxation's optimum to this share, in at most so many passes.
 _ROOT_GAP, _ROOT_PASSES = 1e-5, 50
-MEAN = 0
 
 
 def solve_integer(
@@ -91,20 +90,19 @@ class _Search:
         radius, passes = first_radius(x), oracle.cuts.pivots
         with suppress(Trouble):
             oracle.cuts.run(x, radius, lambda gap: gap < _ROOT_GAP or len(passes) > _ROOT_PASSES)
-        control.log(f"relaxation: {root.objective:.10g}; {control.objective:.10g} after {len(passes)} passes")
-        mean = mean_scenario(self.problem, team)
+        control.log(f"relaxation: {root.objective:.10g}; {len(passes)} passes of first cuts")
         finished = False
         try:
             if team.rank > 0:
                 oracle.serve()
             else:
-                finished = self._on_root(oracle, root, warm, mean)
+                finished = self._on_root(oracle, root, warm)
                 oracle.dismiss()
         finally:
             finished = self._share_findings(oracle, finished)
         return finished
 
-    def _on_root(self, oracle: Oracle, root: Result, warm: Basis | None, mean: Problem) -> bool:
+    def _on_root(self, oracle: Oracle, root: Result, warm: Basis | None) -> bool:
         from .handler import Tree
         from .master import IntegerMaster
 
@@ -124,15 +122,7 @@ class _Search:
             )
             rows, low = cuts.master.cuts()
             master.add_rows(rows, low, low + np.inf, lasting=False)
-            if MEAN and not form.scaled.matrix_varies:
-                master.add_mean_scenario(mean)
-            tree = Tree(oracle, master)
-            try:
-                return tree.run()
-            finally:
-                control.log(str(tree.counts))
-                if control.options.verbose and MEAN < 0 or __import__("os").environ.get("ST"):
-                    master.model.writeStatistics('/tmp/stat.txt')
+            return Tree(oracle, master).run()
 
     def _share_findings(self, oracle: Oracle, finished: bool) -> bool:
         control, n = self.control, self.problem.n

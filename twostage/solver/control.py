@@ -24,7 +24,7 @@ _BOUND_MARGIN = 1e-7
 #: A solve aims at this share of its gap, which the plan's checked cost must still meet.
 _GAP_SHARE = 0.98
 #: At most this share of a time limit is kept in hand for costing a plan.
-_MOST_RESERVE = 0.75
+_MOST_RESERVE, _REMEMBERED = 0.75, 0.7
 #: That may run this long past a time limit, and this long after Ctrl-C.
 _OVERRUN_SECONDS, _GRACE_SECONDS = 0.2, 10.0
 
@@ -118,10 +118,14 @@ class Control:
             self.reason = self.reason or Status.GAP_LIMIT
             self.agree()
 
-    def expect_costing(self, seconds: float) -> None:
-        """Keep this much of a time limit in hand, if that leaves time to find a plan."""
-        self._reserve, limit = seconds, self.options.time_limit or 0.0
-        self._kept = seconds if seconds <= _MOST_RESERVE * limit else 0.0
+    def expect_costing(self, seconds: float, *, again: bool) -> None:
+        """Keep this much of a time limit in hand, if that leaves time to find a plan.
+
+        When the same scenarios are solved `again`, a quick pass does not undo a slow one at once.
+        """
+        self._reserve = max(seconds, _REMEMBERED * self._reserve if again else 0.0)
+        most = _MOST_RESERVE * (self.options.time_limit or 0.0)
+        self._kept = min(self._reserve, most) if seconds <= most else 0.0
 
     @contextmanager
     def overtime(self) -> Iterator[bool]:

@@ -15,6 +15,7 @@ import numpy as np
 from ..kernels.watch import Watch
 from ..support.types import Floats
 from .codes import Outcome
+from .leaders import Leaders
 from .master import Linearisation, Master, Proposal
 from .shard import Sample, Shard
 from .trust import TrustRegion, sizes
@@ -28,9 +29,6 @@ _SHORT, _TRUSTED = 0.5, 0.9
 _RUNAWAY, _MOST_PASSES = 1e9, 2000
 #: In search of a feasible x, a step is at most this many times its size.
 _MOST_STRIDE = 2.0
-#: With this many scenarios, one is solved first. It leads if that took this many times the pivots
-#: that following it last took.
-_FOLLOWERS, _LEAD = 12, 1.2
 #: A smaller reduced cost does not press on the box.
 _IDLE = 1e-9
 #: The master is solved for a bound after every this many passes.
@@ -69,8 +67,7 @@ class Cuts:
         self.master = Master(first, self._cost, self.weights)
         self.region = TrustRegion(np.ones(n))
         self.best: Trial | None = None
-        self._fewest = team.each(len(sample)).min()
-        self._pivots_when_led = 2.0  # for each scenario
+        self._leaders = Leaders(shard, sample)
         #: In each pass so far.
         self.pivots: list[int] = []
 
@@ -108,11 +105,10 @@ class Cuts:
         shard, control, team = self.shard, self.control, self.control.team
         shard.move_to(x)
         before = control.pivots
-        led = self._follow_leader()
+        self._leaders.lead()
         done, conflicts = shard.cut(self.sample, self._group, self._groups)
         self.pivots.append(control.pivots - before)
-        if led:
-            self._pivots_when_led = self.pivots[-1] / team.size / len(self.sample)
+        self._leaders.learn()
         control.stats.cut_passes += 1
         infeasible = len(done.where(Outcome.INFEASIBLE))
         failed = np.count_nonzero(done.outcomes) - infeasible
@@ -123,19 +119,6 @@ class Cuts:
             raise Trouble
         objective = float((self._cost * x).sum() + totals[:, -1].sum())
         return Linearisation(x, np.inf if infeasible else objective, totals, conflicts)
-
-    def _follow_leader(self) -> bool:
-        """Solve one scenario first. After a long move its basis beats the others' own."""
-        shard, stats, ids = self.shard, self.control.stats, self.sample.ids
-        if self._fewest < _FOLLOWERS:
-            return False
-        before = stats.local_pivots
-        leader = self.sample[len(self.pivots) % len(ids) :][:1]
-        solved = not shard.solve(leader).outcomes.any()
-        if not solved or stats.local_pivots - before <= _LEAD * self._pivots_when_led:
-            return False
-        shard.copy_bases(leader.ids.repeat(len(ids)), ids)
-        return True
 
     def visit(self, x: Floats) -> Trial:
         """Solve the sample at an x that the first stage allows, and give the master its cuts."""

@@ -183,7 +183,8 @@ class Shard:
         k = control.total_scenarios / control.team.size
         if count >= min(k, _TELLING) and count and control.reason is None:
             fixed = _PLAN_SETUP * control.stats.seconds.get("setup", 0.0)
-            control.expect_costing(fixed + _PLAN_COST * (time.perf_counter() - started) * k / count)
+            seconds = _PLAN_COST * (time.perf_counter() - started) * k / count
+            control.expect_costing(fixed + seconds, again=count >= k)
 
     @property
     def _solve_cost(self) -> int:
