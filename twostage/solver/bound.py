@@ -42,10 +42,12 @@ def proven_bound(search: Search) -> float:
             value += fall / form.objective_unit
         best = max(best, value)
     best = float(search.team.max(best))
-    if best == -np.inf and control.bound is None and form.fixed_recourse:
+    # A stop can come after one rank has solved the expected-value problem, and before another has.
+    unknown = search.team.max(control.bound is None) > 0
+    if best == -np.inf and unknown and form.fixed_recourse:
         least = _optimum(mean_scenario(search.problem, search.team))
         best = float(search.team.max(least)) / form.objective_unit
-    if best == -np.inf and control.bound is None:
+    if best == -np.inf and unknown:
         least = float(search.team.sum(_least_recourse(search.problem, form.sign)))
         if least > -np.inf:
             least += _least(form.core.first, form.sign * form.core.first.cost)

@@ -76,7 +76,10 @@ def easing_wanted(form: Form, finding: Finding, team: Team) -> float:
 
 def is_rough(form: Form, residuals: Residuals, control: Control) -> bool:
     """Whether finer pivots are worth a try: tiny numbers may have made some units too coarse."""
-    rough = residuals.primal > control.options.working_tolerance and not form.scaling.easing
+    scaling = form.scaling
+    if scaling.easing or not scaling.wary or not scaling.cutoff:
+        return False  # a last resort takes what it gets
+    rough = residuals.primal > control.options.working_tolerance
     cheap = control.total_scenarios * form.scaled.work < _POLISHED_WORK
     return rough and cheap and form.original.has_residue(control.team)
 

@@ -85,7 +85,7 @@ class Recourse:
         if absolute:
             shared, own, duals = np.abs(shared), np.abs(own), np.abs(duals)
         matrix = coo_array((shared, (pattern.row, pattern.column)), (problem.m0, problem.n0))
-        sums: Floats = duals @ matrix
+        sums: Floats = np.asarray(duals @ matrix)
         own = own * duals[:, pattern.row[pattern.place]]
         np.add.at(sums.T, pattern.column[pattern.place], own.T)
         return sums
