@@ -16,10 +16,12 @@ from collections import Counter
 from collections.abc import Iterator
 from multiprocessing.connection import Connection
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
+import integers  # noqa: E402
 import messy  # noqa: E402
 import oracle  # noqa: E402
 from generators import random_case  # noqa: E402
@@ -33,6 +35,7 @@ class Job(NamedTuple):
     seed: int
     rules: str
     messy: bool
+    integer: bool = False
 
 
 class Outcome(NamedTuple):
@@ -44,17 +47,22 @@ class Outcome(NamedTuple):
 
 
 def case_of(job: Job):
+    if job.integer:
+        problem, twin = integers.integer_case(job.seed)
+        return SimpleNamespace(problem=problem, twin=twin, families=("integer",))
     return (messy.messy_case if job.messy else random_case)(job.seed)
 
 
 def attempt(job: Job, threads: int) -> Outcome:
     """Solve and judge one problem."""
-    case = case_of(job)
+    case, options = case_of(job), {"gap": integers.GAP} if job.integer else {}
     start = time.perf_counter()
     try:
-        result = solve_by(job.rules, case.problem, threads=threads)
+        result = solve_by(job.rules, case.problem, threads=threads, **options)
         seconds = time.perf_counter() - start
-        if job.messy:
+        if job.integer:
+            verdict = integers.judge(case.twin, result)
+        elif job.messy:
             verdict = messy.judge(case, result)
         else:
             verdict = oracle.judge(case.problem, result, case.twin)
@@ -107,6 +115,7 @@ def main(argv: list[str] | None = None) -> int:
         "takes several in turn",
     )
     parser.add_argument("--messy", action="store_true", help="residue, mixed units, big-M and more")
+    parser.add_argument("--integer", action="store_true", help="integer first stages, messy too")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--slow", type=float, default=1.0, help="report solves over these seconds")
     parser.add_argument("--hang", type=float, default=20.0, help="give up after these seconds")
@@ -118,7 +127,9 @@ def main(argv: list[str] | None = None) -> int:
         return {"all": list(RULES), "mixed": mixed}.get(args.rules, [args.rules])
 
     seeds = args.seeds or range(args.first, args.first + args.count)
-    jobs = [Job(seed, rules, args.messy) for seed in seeds for rules in rules_of(seed)]
+    jobs = [
+        Job(seed, rules, args.messy, args.integer) for seed in seeds for rules in rules_of(seed)
+    ]
     kinds = Counter(dict.fromkeys(("agree", "settled", "wrong", "failed", "hang", "crash"), 0))
     statuses: Counter[str] = Counter()
     start, solving, slow = time.perf_counter(), 0.0, 0

@@ -87,8 +87,8 @@ class Tree:
         """Pass on the nodes and the bound, and stop SCIP if there is a reason to."""
         control, form = self.control, self.oracle.form
         control.stats.nodes = max(self.model.getNTotalNodes(), 1)
-        bound = min(self._limit, self._closed, np.inf if finished else self.model.getDualbound())
-        if abs(bound) < self.model.infinity():
+        bound = min(self._limit, self._closed, np.inf if finished else self.master.bound())
+        if abs(bound) < np.inf:
             control.offer_bound(form.user_objective(bound))
         if not finished and (control.poll() or control.gap_is_closed):
             self.model.interruptSolve()
@@ -185,11 +185,11 @@ class Tree:
         best = self.oracle.best
         if best is not None and best.objective < self._limit:
             self._limit = best.objective
-            self.model.setObjlimit(best.objective)
+            self.model.setObjlimit(best.objective / self.master.scale)
 
     def _add_cuts(self, point: Floats, found: Linearisation, least: float) -> bool:
         """Add those that the point violates by this share of their size."""
-        rows, low = found.rows(self.master.weights)
+        rows, low = self.oracle.tamer.tame(*found.rows(self.master.weights))
         short = low - rows @ point
         keep = short > least * np.maximum(np.abs(low), 1.0)
         self.master.add_rows(

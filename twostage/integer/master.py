@@ -16,6 +16,8 @@ from ..support.types import Flags, Floats, Ints
 #: SCIP takes a smaller coefficient for zero.
 _TINY = 2e-9
 FEASIBILITY = 1e-7
+#: Costs are rescaled for SCIP where the cuts are steeper than this.
+_USUAL_SLOPE = 1e3
 _HEURISTICS = r"heuristics/\w+/freq$"
 
 #: Reductions that take the rows in sight for all there are, and the limits that are ours to keep.
@@ -44,7 +46,10 @@ class IntegerMaster:
     SCIP's own variables are the same, but for the integers, which are in the user's units.
     """
 
-    def __init__(self, form: Form, whole: Flags, weights: Floats, seed: int | None) -> None:
+    def __init__(
+        self, form: Form, whole: Flags, weights: Floats, steepness: float, seed: int | None
+    ) -> None:
+        """`steepness` is the usual slope of the cuts."""
         self.model = model = Model()
         model.hideOutput()
         # Dives and searches on the master alone find plans that only look good.
@@ -53,14 +58,16 @@ class IntegerMaster:
         model.setParams(_SETTINGS | {"randomization/randomseedshift": (seed or 0) % 2**31})
         first, n, groups = form.first, form.n, len(weights)
         self.n, self.form, self.weights = n, form, weights
-        self._unit = np.append(np.where(whole, form.x_unit, 1.0), np.ones(groups))
+        #: One unit of SCIP's objective and of its θ.
+        self.scale = max(steepness / _USUAL_SLOPE, 1.0)
+        self._unit = np.append(np.where(whole, form.x_unit, 1.0), np.full(groups, 1 / self.scale))
         self.cost = np.append(first.cost, weights)
         self._lower = np.append(first.lower[:n], np.full(groups, -np.inf)) * self._unit
         self._upper = np.append(first.upper[:n], np.full(groups, np.inf)) * self._unit
         self.integers = np.flatnonzero(whole)
         kinds = np.where(np.append(whole, np.zeros(groups, dtype=bool)), "I", "C")
         self.variables = self._add_variables(
-            self._lower, self._upper, self.cost / self._unit, kinds
+            self._lower, self._upper, self.cost / self._unit / self.scale, kinds
         )
         self._terms = [Term(variable) for variable in self.variables]
         start, column, value = first.by_rows
@@ -76,6 +83,8 @@ class IntegerMaster:
     def add_rows(self, rows: csr_array, low: Floats, high: Floats, *, lasting: bool) -> None:
         """Rows on a point. SCIP may drop those that are not `lasting` once they lie idle."""
         value = rows.data / self._unit[rows.indices]
+        size = np.where(rows @ (np.arange(rows.shape[1]) >= self.n) != 0, self.scale, 1.0)
+        value, low, high = value / np.repeat(size, np.diff(rows.indptr)), low / size, high / size
         for r in range(len(low)):
             part = slice(rows.indptr[r], rows.indptr[r + 1])
             self._add_row(rows.indices[part], value[part], low[r], high[r], lasting)
@@ -95,6 +104,11 @@ class IntegerMaster:
         self.model.addCons(
             row, "row", check=lasting, propagate=lasting, dynamic=passing, removable=passing
         )
+
+    def bound(self) -> float:
+        """The least objective that an open node may have."""
+        bound = self.model.getDualbound()
+        return float(bound * self.scale if abs(bound) < self.model.infinity() else bound * np.inf)
 
     def point(self, solution: Any = None) -> Floats:
         """That of a solution, or of the present node."""

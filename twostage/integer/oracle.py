@@ -20,9 +20,12 @@ from ..solver.master import Linearisation
 from ..solver.shard import Shard
 from ..support.types import Floats
 from .fixing import fixed, relaxed, whole_bounds
+from .taming import Tamer
 from .tightening import tightened
 
 _END, _PASS, _SETTLE = range(3)
+#: At a larger scaled cost, a violation within the tolerance buys too much for a pass to cost a plan.
+_PENALTY = 1e5
 #: SCIP's time grows with the cuts' nonzeros. So scenarios share cuts in a few groups, unless their
 #: own have no more than this share of nonzeros, which sums would only fill in.
 GROUPS, SPARSE_GROUPS, _SPARSE = 8, 512, 0.1
@@ -55,6 +58,9 @@ class Oracle:
             slopes = self.cuts.linearise(start.x / self.form.x_unit).totals[:, :-1]
             if np.count_nonzero(slopes) > _SPARSE * slopes.size:
                 self.cuts = Cuts(shard, sample, whole=False, groups=GROUPS)
+        self.tamer = Tamer(problem.n, len(self.cuts.weights))
+        costs = np.abs(self.form.scaled.numbers[self.form.scaled.parts[1]])
+        self._penalised = costs.max(initial=0) > _PENALTY
         self.best: Plan | None = None
         self.failed = False  #: whether some plan could neither be solved nor be proved infeasible
         self._settled: dict[bytes, Plan | None] = {}
@@ -72,7 +78,10 @@ class Oracle:
         except Trouble:
             return None
         if is_whole and found.objective < np.inf and self.cuts.master.allows(x):
-            self._offer(Plan(x, found.objective))
+            if not self._penalised:
+                self._offer(Plan(x, found.objective))
+            elif self.best is None or found.objective < self.best.objective:
+                self.settle(x)
         return found
 
     def settle(self, x: Floats) -> Plan | None:

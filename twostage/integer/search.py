@@ -117,10 +117,9 @@ class _Search:
         if control.gap_is_closed:
             return False
         with control.timing("search"):
-            master = IntegerMaster(
-                form, self.problem.integrality, cuts.weights, control.options.seed
-            )
-            rows, low = cuts.master.cuts()
+            rows, low = oracle.tamer.tame(*cuts.master.cuts())
+            whole, seed = self.problem.integrality, control.options.seed
+            master = IntegerMaster(form, whole, cuts.weights, oracle.tamer.steepness, seed)
             master.add_rows(rows, low, low + np.inf, lasting=False)
             return Tree(oracle, master).run()
 

@@ -1,0 +1,129 @@
+"""Random problems with an integer first stage, and HiGHS's verdict on their extensive forms."""
+
+from dataclasses import replace
+
+import highspy
+import numpy as np
+import oracle
+from generators import random_case
+from messy import messy_case
+
+import twostage as ts
+from twostage.problem import restated
+
+GAP = 1e-6
+
+
+def facilities(k, sites=5, customers=7, seed=0, *, shortage=True, equations=False, **changes):
+    """Open sites at a fixed cost, then serve random demands within their capacities."""
+    rng = np.random.default_rng(seed)
+    W = np.vstack(
+        [np.kron(np.eye(sites), np.ones(customers)), np.kron(np.ones(sites), np.eye(customers))]
+    )
+    q = rng.uniform(1, 9, sites * customers)
+    if shortage:
+        W = np.hstack([W, np.vstack([np.zeros((sites, customers)), np.eye(customers)])])
+        q = np.append(q, rng.uniform(10, 30, customers))
+    capacity = rng.uniform(20, 45, sites) * customers / sites
+    arguments = {
+        "c": rng.uniform(30, 120, sites),
+        "q": q,
+        "T": np.vstack([-np.diag(capacity), np.zeros((customers, sites))]),
+        "W": W,
+        "h": np.hstack([np.zeros((k, sites)), rng.gamma(4, 2.5, (k, customers))]),
+        "second_sense": ["<="] * sites + ["=" if equations else ">="] * customers,
+        "x_bounds": (0, 1),
+        "integrality": 1,
+    }
+    return ts.Problem(**(arguments | changes))
+
+
+def _marked(problem, whole, lower, upper):
+    first = problem.core.first
+    first = replace(
+        first, lower=np.where(whole, lower, first.lower), upper=np.where(whole, upper, first.upper)
+    )
+    core = replace(problem.core, first=first, integrality=whole)
+    return restated(problem, core, problem.entries, problem.values)
+
+
+def integer_case(seed):
+    """A problem, and a clean twin with the same optimum."""
+    rng = np.random.default_rng([seed, 13])
+    if seed % 5 == 0:
+        k, sites, customers = rng.integers(1, 9, 3)
+        shortage, equations, mixed, subsidised = rng.random(4) < (0.6, 0.4, 0.3, 0.2)
+        problem = facilities(k, sites, customers, seed, shortage=shortage, equations=equations)
+        whole = (rng.random(sites) < 0.6) | (np.arange(sites) == 0) | (not mixed)
+        q = problem.q - subsidised * rng.uniform(0, 4, (k, problem.n0))
+        return (problem.replace(integrality=whole, q=q),) * 2
+    while True:
+        if seed % 5 < 3:
+            case = messy_case(seed)
+            problem, twin, eligible = case.problem, case.twin, case.x_unit == 1
+        else:
+            case = random_case(seed)
+            problem = twin = case.twin or case.problem
+            eligible = np.ones(problem.n, dtype=bool)
+        whole = eligible & (rng.random(problem.n) < rng.choice([0.5, 1.0]))
+        if whole.any():
+            break
+        seed += 100_003
+    # No search ends on unbounded integers that admit no plan, so most of them get a range.
+    first, reach = twin.core.first, np.where(rng.random(twin.n) < 0.9, 30.0, 1000.0)
+    lower = np.maximum(first.lower, np.minimum(first.upper, 0) - reach)
+    upper = np.minimum(first.upper, np.maximum(first.lower, 0) + reach)
+    return _marked(problem, whole, lower, upper), _marked(twin, whole, lower, upper)
+
+
+def _solved(form, whole, **options):
+    tight = {"mip_rel_gap": 1e-9, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8}
+    highs = oracle.load(form, time_limit=20.0, small_matrix_value=1e-12, **tight, **options)
+    columns = np.flatnonzero(whole).astype(np.int32)
+    highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
+    highs.run()
+    return highs
+
+
+def reference(problem, **options):
+    form, whole = oracle.extensive_form(problem), problem.integrality
+    lower, upper, at = form.lower.copy(), form.upper.copy(), np.flatnonzero(whole)
+    lower[at], upper[at] = np.ceil(lower[at] - 1e-9), np.floor(upper[at] + 1e-9)
+    if (lower > upper).any():
+        return oracle.Reference("infeasible")
+    form = replace(form, lower=lower, upper=upper)
+    feasible = _solved(replace(form, own_cost=0 * form.own_cost), whole, **options).getModelStatus()
+    if feasible == highspy.HighsModelStatus.kInfeasible:
+        return oracle.Reference("infeasible")
+    if feasible == highspy.HighsModelStatus.kOptimal and oracle._has_descent_ray(form):
+        return oracle.Reference("unbounded")
+    highs = _solved(form, whole, **options)
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return oracle.Reference("unknown")
+    return oracle.Reference("optimal", form.sign * highs.getObjectiveValue())
+
+
+def judge(twin, result):
+    """Compare a result that was solved to `GAP` with HiGHS, with and without its presolve."""
+    if result.status not in ("optimal", "infeasible", "unbounded"):
+        return oracle.Verdict("failed", f"{result.status}: {result.message}")
+    if result.success and (result.x[twin.integrality] % 1).any():
+        return oracle.Verdict("wrong", f"{result.x} is not whole")
+    if result.status == "unbounded" and twin is result.problem:
+        whole = not (result.certificate.origin[twin.integrality] % 1).any()
+        if not whole or oracle.ray_faults(twin, result.certificate):
+            return oracle.Verdict("wrong", "the ray or its origin does not hold")
+    for kind, presolve in (("agree", "on"), ("settled", "off")):
+        truth = reference(twin, presolve=presolve)
+        if result.status == truth.status and (
+            truth.objective is None or oracle.close(result.objective, truth.objective, 2 * GAP)
+        ):
+            return oracle.Verdict(kind)
+    if result.status == "unbounded":  # HiGHS overlooks a ray in a very unlikely scenario
+        relaxed = twin.replace(integrality=0)
+        proof = ts.solve(relaxed)
+        holds = proof.status == "unbounded" and not oracle.ray_faults(relaxed, proof.certificate)
+        if holds and truth.status != "infeasible":
+            return oracle.Verdict("settled")
+    ours = f"{result.status} {result.objective}"
+    return oracle.Verdict("wrong", f"ours {ours}, HiGHS {truth.status} {truth.objective}")
