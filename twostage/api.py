@@ -12,6 +12,7 @@ from .errors import InputError
 from .integer import solve_integer
 from .parallel.mpi import team_of
 from .problem import Problem, require_problem
+from .reformulations.merging import with_merging
 from .reformulations.restatement import Restatement
 from .reformulations.risk import CVaR, with_risk
 from .result import Progress, Result
@@ -57,7 +58,7 @@ def solve(
         comm: an mpi4py communicator whose ranks each pass their own scenarios.
         gap: stop once the best plan is within this share of the bound. By default a continuous
             solve goes on to the vertex, and an integer one to 1e-4.
-        presolve: whether to take out the rows that are bounds or cannot bind.
+        presolve: whether to merge equal scenarios, and take out rows that are only bounds or idle.
     """
     team = team_of(comm)
     with team.together():
@@ -67,7 +68,7 @@ def solve(
             raise InputError(f"risk must be ts.CVaR(alpha, weight) or None, not {risk!r}")
         require_problem(problem)
         stated = Restatement(problem, basis_of(warm_start, team))
-        for reformulate in (partial(with_risk, risk),):
+        for reformulate in (with_merging, partial(with_risk, risk)):
             stated = reformulate(stated, options, team)
         whole = team.max(problem.core.integrality is not None)
         method = solve_integer if whole else solve_continuous

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from ..support.types import Floats, Ints
+from .control import Stop
 from .cuts import Cuts, Trouble
+from .references import choose_references
 from .shard import Sample, Shard
 
 #: Each sample is this many times the last.
@@ -79,9 +82,15 @@ class Approach:
 
     def _seed(self, ids: Ints) -> None:
         """Give each new scenario the basis and the edge weights of a solved one that is like it."""
-        shard = self.shard
+        shard, control = self.shard, self.control
         solved, new = np.flatnonzero(shard.known)[:_COMPARED], ids[shard.known[ids] == 0]
-        if shard.form.fold is None or not len(solved) or not len(new):
+        if not len(solved) or not len(new):
+            return
+        if shard.form.fold is None:
+            with control.alone(), suppress(Stop):  # the ranks stop together in the next pass
+                shard.move_to(self.x)
+                shard.solve(Sample.unweighted(np.flatnonzero(shard.known)))
+                choose_references(shard, np.flatnonzero(shard.known), len(new), self._rng)
             return
         shard.copy_bases(solved[_nearest(shard.values[new], shard.values[solved])], new)
 

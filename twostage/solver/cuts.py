@@ -54,11 +54,11 @@ class Cuts:
     """Minimises over one sample, which may be the `whole`. All ranks solve the same master."""
 
     def __init__(
-        self, shard: Shard, sample: Sample, *, whole: bool, groups: int = MOST_GROUPS
+        self, shard: Shard, sample: Sample, *, whole: bool, groups: int | None = None
     ) -> None:
         self.shard, self.sample, self.control, self.whole = shard, sample, shard.control, whole
         first, team, n = shard.form.first, shard.control.team, shard.form.n
-        self._groups = min(len(sample), max(groups // team.size, 1))
+        self._groups = min(len(sample), max((groups or MOST_GROUPS) // team.size, 1))
         self._group = np.arange(len(sample)) * self._groups // max(len(sample), 1)
         self.weights = team.all_gather(np.bincount(self._group, sample.weights, self._groups) + 0.0)
         self._cost = shard.settings.cost_factor * first.cost

@@ -39,7 +39,7 @@ class Phases:
 
         Without a way to `confirm` the optimum, a rough one will do.
         """
-        verdict = self._start(sample, box.centre)
+        verdict = self._start(sample, box.centre, whole=confirm is not None)
         return verdict or self._phase_two(sample, box, confirm, rough=confirm is None)
 
     def without_box(self, sample: Sample, x: Floats, confirm: Confirm | None = None) -> Verdict:
@@ -47,7 +47,7 @@ class Phases:
         verdict = self._start(sample, x) or self._phase_one(sample)
         return verdict or self._phase_two(sample, Box.none(self.first), confirm, rough=False)
 
-    def _start(self, sample: Sample, x: Floats) -> Verdict | None:
+    def _start(self, sample: Sample, x: Floats, *, whole: bool = False) -> Verdict | None:
         """Give each block a feasible basis of (8), and build I*. A verdict ends the solve."""
         shard = self.shard
         self.rounds = None
@@ -71,6 +71,8 @@ class Phases:
             if ray is not None:
                 return Verdict(Outcome.UNBOUNDED, answer=ray)
         reduced_cost, objective = shard.linearise(*passes)
+        if whole and not self.team.sum(sum(done.outcomes.any() for done in passes)):
+            self._offer_plan(x, objective)
         self._sides = i_star(self.first, reduced_cost)
         at_zero = objective - float((reduced_cost * x).sum())
         self.coupling.start(self._sides, reduced_cost, at_zero, int(self.rng.integers(2**63)))
@@ -78,6 +80,15 @@ class Phases:
         if few or self._all_join or self.control.options.pricing == "full":
             self.coupling.admit(sample)
         return None
+
+    def _offer_plan(self, x: Floats, objective: float) -> None:
+        """Every scenario is feasible at x, which is a plan if the first stage's rows hold."""
+        form, n = self.shard.form, len(x)
+        rows = form.core.first.matrix @ (x * form.x_unit) / self.first.unit[n:]
+        excess = np.maximum(self.first.lower[n:] - rows, rows - self.first.upper[n:])
+        if (excess <= self.shard.settings.primal_tolerance * (1 + np.abs(rows))).all():
+            self.control.offer_plan(x * form.x_unit, form.user_objective(objective))
+            self.control.stop_at_gap()
 
     def _phase_one(self, sample: Sample) -> Verdict | None:
         """Drive the artificials to zero. If they cannot be, the solution is an unbounded ray."""

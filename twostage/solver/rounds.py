@@ -112,6 +112,11 @@ class Rounds:
     def _go_on(self, vertex: Vertex, hasty: bool, confirm: Confirm | None) -> Verdict | None:
         """Prepare the next round, unless the vertex is the last."""
         pressure, size = self._pressure(vertex), self.coupling.size
+        if confirm is not None and not pressure.any():
+            form = self.shard.form
+            self.control.offer_bound(form.user_objective(vertex.objective), form.objective_unit)
+            if hasty:  # later on, the vertex is as near as the costing of a plan
+                self.control.stop_at_gap()
         firm = np.abs(pressure).max(initial=0) > _FIRM
         if size and not firm:
             if self.rough:

@@ -41,6 +41,9 @@ TINY_WORK = 1e4
 CUT_WORK = 8_000
 #: Beyond this many scenarios samples bring x near, and that limit rises up to this many times.
 _MANY, _MANY_FACTOR = 100, 4
+#: Ranks with a gap to stop at take this many scenarios by cuts, which need no working set on the
+#: root, after samples of up to this share. One process is at the vertex sooner than cuts are done.
+GAP_SCENARIOS, _GAP_SAMPLE = 1000, 0.02
 #: There, a warm start's box may grow this many times before cuts take over.
 _WARM_GROWTH = 8
 #: Without these, the expected-value problem has the same rays as the whole.
@@ -89,6 +92,9 @@ class Search:
             return self._solve_whole(boxed=False)
         if self._solve_mean() == Outcome.UNBOUNDED and not self.form.entries.has(*_SHAPING):
             return self._solve_whole(boxed=False)  # every box would only run away
+        if self.control.gap and self.form.n and self.team.size > 1 and self.total >= GAP_SCENARIOS:
+            answer = self._climb(0, self.total * _GAP_SAMPLE)
+            return answer or self._by_cuts(samples=False, near=True)
         return self._climb(0) or self._solve_whole(boxed=True)
 
     @property
@@ -117,10 +123,12 @@ class Search:
             self.radius = levels.first_radius(self.x)
         return self._solve_whole(boxed=True)
 
-    def _climb(self, solved: int) -> Answer | None:
+    def _climb(self, solved: int, largest: float = np.inf) -> Answer | None:
         """Solve the sample levels beyond `solved` scenarios. One may settle the whole problem."""
         smallest = max(2 * solved, levels.smallest_size(self.form.scaled.work))
         for size, sample in levels.samples(self.problem, self.total, smallest, self.team, self.rng):
+            if size > largest:
+                break
             verdict = self._solve_level(size, sample)
             if verdict.answer is not None:
                 return verdict.answer

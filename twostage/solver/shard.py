@@ -24,7 +24,7 @@ _SOLVE_COST = 4
 #: Large blocks keep their edge weights between solves, up to this many in all.
 _MOST_WEIGHTS = 2**26
 #: Costing a plan takes about this many passes of local solves, and this many times the setup.
-_PLAN_COST, _PLAN_SETUP = 2.0, 2.0
+_PLAN_COST, _PLAN_SETUP = 3.0, 2.0
 #: A pass over fewer scenarios is timed mostly by its overhead.
 _TELLING = 100
 

@@ -1,0 +1,91 @@
+"""Equal scenarios, solved once with their joint probability. Each rank merges its own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..basis import Basis
+from ..kernels.distinct import distinct
+from ..parallel.alignment import align_shares
+from ..parallel.team import Team
+from ..problem import Problem, restated
+from ..result import FarkasRay, Result, SecondStage, UnboundedRay
+from ..solver.certificates import describe_conflict, first_scenario
+from ..solver.options import Options
+from ..support.types import Floats, Ints
+from .restatement import Restatement
+
+#: Scenarios are merged if they are this many, and at most this share of them is left.
+FEWEST, _MOST_LEFT = 200, 0.8
+
+
+def with_merging(given: Restatement, options: Options, team: Team) -> Restatement:
+    problem = given.problem
+    if not options.presolve or options.start == "cold":
+        return given
+    found = None
+    if problem.k >= FEWEST:
+        found = distinct(problem.values.view(np.uint64), int(_MOST_LEFT * problem.k))
+    if not team.sum(found is not None):
+        return given
+    if team.size > 1:
+        problem = align_shares(problem, team)
+    first, kind = found or (np.arange(problem.k),) * 2
+    merged = restated(problem, problem.core, problem.entries, problem.values[first])
+    p = np.bincount(kind, problem.p, len(first)).astype(np.float64)
+    merged.__setstate__({"p": p, "scenario_names": None, "equal_weights": False})
+
+    def way_back(inner: Result) -> Result:
+        second = inner.second_stage and Merged(inner.second_stage, kind)
+        basis = inner.basis and _with_scenarios(inner.basis, kind)
+        result = replace(inner, problem=problem, second_stage=second, basis=basis)
+        return _with_own_certificate(result, merged, first, kind, team)
+
+    start = given.start and _with_scenarios(given.start, first[first < len(given.start.known)])
+    return given.then(merged, start, way_back)
+
+
+def _with_scenarios(basis: Basis, chosen: Ints) -> Basis:
+    status, known = basis.status.take(chosen, axis=0), basis.known[chosen]
+    status.flags.writeable = known.flags.writeable = False
+    return replace(basis, status=status, known=known)
+
+
+def _with_own_certificate(
+    result: Result, merged: Problem, first: Ints, kind: Ints, team: Team
+) -> Result:
+    """A conflict names the first of equal scenarios, and a ray moves them all."""
+    ray, problem = result.certificate, result.problem
+    if isinstance(ray, FarkasRay):
+        own = team.all_gather(first + first_scenario(problem, team))
+        rows = tuple((None if i is None else int(own[i]), name) for i, name in ray.rows)
+        ray = replace(ray, scenarios=own[ray.scenarios], rows=rows)
+        return replace(result, certificate=ray, message=describe_conflict(ray, problem, team))
+    if isinstance(ray, UnboundedRay):
+        kind = team.all_gather(kind + first_scenario(merged, team))
+        moving = np.flatnonzero(np.isin(kind, ray.scenarios))
+        y = ray.y[np.searchsorted(ray.scenarios, kind[moving])]
+        return replace(result, certificate=replace(ray, scenarios=moving, y=y))
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class Merged:
+    """A `result.SecondStage` in which scenario i has the solution of `inner`'s `kind[i]`."""
+
+    inner: SecondStage
+    kind: Ints
+
+    def solutions(self, scenarios: Ints) -> tuple[Floats, Floats, Floats]:
+        needed, place = np.unique(self.kind[scenarios], return_inverse=True)
+        y, costs, duals = self.inner.solutions(needed)
+        return y[place], costs[place], duals[place]
+
+    def reduced_costs(self, scenarios: Ints) -> Floats:
+        needed, place = np.unique(self.kind[scenarios], return_inverse=True)
+        return self.inner.reduced_costs(needed)[place]
+
+    def costs(self) -> Floats:
+        return self.inner.costs()[self.kind]
