@@ -113,9 +113,14 @@ def _balanced(sizes: Sizes) -> Floats:
     entry[entry < _SMALLEST_MEANT**2] = 0.0
     for _ in range(_BALANCING_PASSES):
         for line in sizes.column, sizes.row:
-            share = entry / (np.bincount(line, entry)[line] + 1e-300)
-            entry = share * np.bincount(line, share / (share + _FAINT))[line]
+            share = entry / (_sums(line, entry) + 1e-300)
+            entry = share * _sums(line, share / (share + _FAINT))
     return entry
+
+
+def _sums(line: Ints, values: Floats) -> Floats:
+    """For each entry, the sum over its row or column."""
+    return np.asarray(np.bincount(line, values)[line], dtype=np.float64)
 
 
 class _Border:
@@ -125,7 +130,7 @@ class _Border:
         self.present = values > SUSPECT * floor
         self.bits = np.log2(np.where(self.present, values, 1.0))
         self.weight = _BORDER_WEIGHT * self.present
-        self._share = self.present / max(np.count_nonzero(self.present), 1)
+        self._share = self.present / max(int(self.present.sum()), 1)
 
     def mean(self, values: Floats) -> float:
         return float(np.add.reduce(self._share * values))
@@ -229,11 +234,11 @@ class _Fit:
         """Whole bits, with 1 as each row's largest entry and as a small limit and a small cost."""
         row, column = self.sizes.row[steering], self.sizes.column[steering]
         middle = np.sort(self.column)[(len(self.column) - 1) // 2 :][: 2 - len(self.column) % 2]
-        columns: Floats = np.round(self.column - (middle.mean() if len(middle) else 0.0))
+        columns = np.rint(self.column - (float(middle.mean()) if len(middle) else 0.0))
         rows: Floats = np.full(len(self.row), -np.inf)
         np.maximum.at(rows, row, self.bits[steering] + columns[column])
         filled = rows > -np.inf
-        rows = np.round(np.where(filled, rows, 0.0))
+        rows = np.rint(np.where(filled, rows, 0.0))
         limits = [self.rhs.of(-rows)[filled[self.rhs.present]]]
         limits += [self.range.of(-rows)[filled[self.range.present]], self.least_bound.of(-columns)]
         level = _overall(np.concatenate(limits))
