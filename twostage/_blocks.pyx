@@ -19,14 +19,14 @@ cdef double AGREEMENT = 1e-8
 
 @cython.final
 cdef class Bases:
-    """Slots for factorised bases. Threads may fill different slots at once."""
+    """Slots for factorised bases. Each is undefined until filled, and threads may fill several."""
 
     def __init__(self, Py_ssize_t slots, Py_ssize_t n0, Py_ssize_t m0, Py_ssize_t room):
         self.size = n0 + m0
-        self.status = scratch(slots, n0 + m0 + 1, dtype=np.int8)
-        self.heading = scratch(slots, m0 + 1, dtype=np.intc)
-        self.reduced = scratch(slots, n0 + m0 + 1)
-        self.weight = scratch(slots, m0 + 1)
+        self.status = scratch(slots, n0 + m0 + 1, dtype=np.int8, zeros=False)
+        self.heading = scratch(slots, m0 + 1, dtype=np.intc, zeros=False)
+        self.reduced = scratch(slots, n0 + m0 + 1, zeros=False)
+        self.weight = scratch(slots, m0 + 1, zeros=False)
         self.factors = Factors(slots, m0, room)
 
     cdef int copy(

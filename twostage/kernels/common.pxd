@@ -67,4 +67,4 @@ cdef inline double smaller(double a, double b) noexcept nogil:
 
 cdef inline bint may_move(signed char status, double way) noexcept nogil:
     """Whether a variable of this status may move in the direction of the sign of `way`."""
-    return (status & (1 + (way < 0))) != 0
+    return (status & (way >= 0)) | (status >> 1 & (way < 0))

@@ -26,7 +26,7 @@ cdef class Factors:
         if self.files == NULL:
             raise MemoryError("no memory for the scenarios' factors")
         self.slots, self.m0, self.room = slots, m0, room
-        self.diagonal = scratch(slots, max(m0, 1))
+        self.diagonal = scratch(slots, max(m0, 1), zeros=False)
 
     def __dealloc__(self):
         cdef Py_ssize_t slot

@@ -215,7 +215,7 @@ cdef class Worker:
         cdef int outcome = DONE
         with nogil:
             for t in range(ids.shape[0]):
-                outcome = self._recall(ids[t], True, &slot)
+                outcome = self._recall(ids[t], not tentative, &slot)
                 if outcome == NO_MEMORY or outcome == STOPPED:
                     break
                 self._select(ids[t])

@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport INFINITY, fabs
 from libc.stdlib cimport free, malloc, realloc
 
-from .common cimport FREE, LEAST_PIVOT, SOUND_PIVOT, larger, may_move, next_random, smaller
+from .common cimport FREE, LEAST_PIVOT, SOUND_PIVOT, larger, next_random, smaller
 
 import numpy as np
 
@@ -85,16 +85,17 @@ cdef class RatioTest:
         cdef int* eligible = &self.eligible[0]
         cdef double rate, merit, signed_scale = self.sign * scale
         cdef double least_rate = larger(self.least_merit, LEAST_PIVOT)
-        cdef Py_ssize_t t, u, j, found = 0
-        for t in range(count):
+        cdef Py_ssize_t t, u, j, side, found = 0
+        for t in range(count):  # a branch on the sign would be mispredicted half of the time
             rate = signed_scale * slope[t]
             eligible[found] = <int> t
-            found += may_move(status[support[t]], rate) & (fabs(rate) > least_rate)
+            side = status[support[t]]
+            found += (side & (rate > least_rate)) + (side >> 1 & (rate < -least_rate))
         for u in range(found):
             t = eligible[u]
             j, rate = support[t], signed_scale * slope[t]
             merit = fabs(rate) * block.data.sparsity[j]
-            if reaches(self, weight * reduced[j], rate) and merit > self.least_merit:
+            if reaches(self, weight * reduced[j], rate) + (merit > self.least_merit) == 2:
                 self.offer(
                     Candidate(
                         0.0, 0.0, merit, allowance, block.data.upper[j] - block.data.lower[j],

@@ -46,7 +46,7 @@ cdef class Scenario:
     cdef void select(self, const double* values, double cost_factor) noexcept nogil
     cdef void set_mode(self, int mode) noexcept nogil
     cdef void _show_bounds(self, Py_ssize_t j) noexcept nogil
-    cdef void _drop_residue(self) noexcept nogil
+    cdef Py_ssize_t _write_coefficients(self, const double* values) noexcept nogil
     cdef void _ease_rows(self) noexcept nogil
     cdef void multiply_link(self) noexcept nogil
     cdef void remainder(self, double* out) noexcept nogil

@@ -48,11 +48,9 @@ cdef class Scenario:
 
     cdef void select(self, const double* values, double cost_factor) noexcept nogil:
         """Show the scenario with these random values."""
-        cdef Py_ssize_t e, j
-        for e in range(self.target.shape[0]):
+        cdef Py_ssize_t e, j, others = self._write_coefficients(values)
+        for e in range(others):
             self.numbers[self.target[e]] = values[self.source[e]] * self.factor[e]
-        if self.link_varies or self.matrix_varies:
-            self._drop_residue()
         for e in range(self.random_bounds.shape[0]):
             j = self.random_bounds[e]
             if self.true_lower[j] < -self.horizon:
@@ -65,12 +63,15 @@ cdef class Scenario:
         self.cost_factor = cost_factor
         self.link_product_stale |= self.link_varies
 
-    cdef inline void _drop_residue(self) noexcept nogil:
+    cdef inline Py_ssize_t _write_coefficients(self, const double* values) noexcept nogil:
+        """Write the random entries of W and T, which come last, and count the others."""
         cdef Py_ssize_t e = self.target.shape[0] - 1
+        cdef double value, cutoff = self.cutoff
         while e >= 0 and self.target[e] >= self.first_coefficient:
-            if fabs(self.numbers[self.target[e]]) < self.cutoff:
-                self.numbers[self.target[e]] = 0.0
+            value = values[self.source[e]] * self.factor[e]
+            self.numbers[self.target[e]] = 0.0 if fabs(value) < cutoff else value
             e -= 1
+        return e + 1
 
     cdef void _ease_rows(self) noexcept nogil:
         """Widen each row by a share of the least size that it can have within the bounds."""

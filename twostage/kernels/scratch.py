@@ -9,10 +9,11 @@ from numpy.typing import DTypeLike, NDArray
 _MARGIN_BYTES = 128
 
 
-def scratch(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
-    """Zeros with a margin on both sides, so that no other thread writes to their cache lines."""
+def scratch(*shape: int, dtype: DTypeLike = np.float64, zeros: bool = True) -> NDArray[Any]:
+    """An array with a margin on both sides, so that no other thread writes to its cache lines."""
     margin, size = _MARGIN_BYTES // np.dtype(dtype).itemsize, prod(shape)
-    return np.zeros(size + 2 * margin, dtype)[margin : margin + size].reshape(shape)
+    whole = (np.zeros if zeros else np.empty)(size + 2 * margin, dtype)
+    return whole[margin : margin + size].reshape(shape)
 
 
 def aligned_rows(rows: int, width: int) -> NDArray[np.float64]:

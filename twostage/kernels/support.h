@@ -20,6 +20,8 @@
 #if defined(__GNUC__) && !defined(__clang__) && defined(__x86_64__) && defined(__GLIBC__) \
     && !defined(__SANITIZE_ADDRESS__)
 #define TS_VECTOR __attribute__((target_clones("avx2", "default"), unused))
+#define TS_AVX2
+#include <immintrin.h>
 #else
 #define TS_VECTOR
 #endif
@@ -85,16 +87,48 @@ static inline int ts_affine_within(
 #endif
 }
 
+#ifdef TS_SSE2
+/* The places of the bits that are set in each number below 16, and how many they are. */
+static const int ts_bits[16][4] = {
+    {0}, {0}, {1}, {0, 1}, {2}, {0, 2}, {1, 2}, {0, 1, 2},
+    {3}, {0, 3}, {1, 3}, {0, 1, 3}, {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3}};
+static const unsigned char ts_counts[16] = {0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4};
+#endif
+
+#ifdef TS_AVX2
+/* ts_list_nonzeros for a size that 4 divides. */
+__attribute__((target("avx2"), unused)) static ptrdiff_t ts_list_fours(
+    double *v, ptrdiff_t size, int *places)
+{
+    __m256d sign = _mm256_set1_pd(-0.0), noise = _mm256_set1_pd(TS_NOISE);
+    __m128i first = _mm_setzero_si128();
+    int *end = places;
+    for (double *at = v; at < v + size; at += 4) {
+        __m256d four = _mm256_loadu_pd(at);
+        __m256d keep = _mm256_cmp_pd(_mm256_andnot_pd(sign, four), noise, _CMP_GT_OQ);
+        size_t kept = (unsigned)_mm256_movemask_pd(keep);
+        _mm256_storeu_pd(at, _mm256_and_pd(four, keep));
+        _mm_storeu_si128(
+            (__m128i *)end, _mm_add_epi32(first, _mm_loadu_si128((const __m128i *)ts_bits[kept])));
+        end += ts_counts[kept];
+        first = _mm_add_epi32(first, _mm_set1_epi32(4));
+    }
+    return end - places;
+}
+#endif
+
 /* Set the entries of v that are no larger than TS_NOISE to zero, list the others in order, and
    return how many they are. `places` has room for `size`. */
 static inline ptrdiff_t ts_list_nonzeros(double *v, ptrdiff_t size, int *places)
 {
     ptrdiff_t j = 0, count = 0;
+#ifdef TS_AVX2
+    if (size >= 16 && __builtin_cpu_supports("avx2")) {
+        j = size / 4 * 4;
+        count = ts_list_fours(v, j, places);
+    }
+#endif
 #ifdef TS_SSE2
-    static const int bits[16][4] = {
-        {0}, {0}, {1}, {0, 1}, {2}, {0, 2}, {1, 2}, {0, 1, 2},
-        {3}, {0, 3}, {1, 3}, {0, 1, 3}, {2, 3}, {0, 2, 3}, {1, 2, 3}, {0, 1, 2, 3}};
-    static const unsigned char counts[16] = {0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4};
     __m128d sign = _mm_set1_pd(-0.0), noise = _mm_set1_pd(TS_NOISE);
     __m128i first = _mm_setzero_si128();
     for (; j + 4 <= size; j += 4) {
@@ -103,11 +137,11 @@ static inline ptrdiff_t ts_list_nonzeros(double *v, ptrdiff_t size, int *places)
         __m128d keep_high = _mm_cmpgt_pd(_mm_andnot_pd(sign, high), noise);
         int kept = _mm_movemask_ps(
             _mm_shuffle_ps(_mm_castpd_ps(keep_low), _mm_castpd_ps(keep_high), 0x88));
-        __m128i found = _mm_add_epi32(first, _mm_loadu_si128((const __m128i *)bits[kept]));
+        __m128i found = _mm_add_epi32(first, _mm_loadu_si128((const __m128i *)ts_bits[kept]));
         _mm_storeu_pd(v + j, _mm_and_pd(low, keep_low));
         _mm_storeu_pd(v + j + 2, _mm_and_pd(high, keep_high));
         _mm_storeu_si128((__m128i *)(places + count), found);
-        count += counts[kept];
+        count += ts_counts[kept];
         first = _mm_add_epi32(first, _mm_set1_epi32(4));
     }
 #endif

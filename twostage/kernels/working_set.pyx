@@ -114,7 +114,7 @@ cdef class WorkingSet:
         """A copy of a cached member's reduced costs, with one place to spare at the end."""
         if not 0 <= member < self.count or self.slot_of[member] < 0:
             raise IndexError(f"member {member} is not in the cache")
-        return np.array(self.bases.reduced[self.slot_of[member]])
+        return np.append(self.bases.reduced[self.slot_of[member], :self.bases.size], 0.0)
 
     cdef void select(self, Block block, Py_ssize_t member) noexcept nogil:
         block.data.select(&self.values[member, 0], self.cost_factor[member])

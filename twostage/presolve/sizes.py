@@ -70,7 +70,8 @@ def typical_sizes(original: Original, team: Team) -> Sizes:
 
 def _typical_values(problem: Problem, team: Team) -> Floats:
     """The mean size of each random entry, in the scenarios where it is more than residue."""
-    sizes = np.abs(problem.values[:: problem.k // _SAMPLED | 1])
+    # On a strided view, NumPy needs a buffer, and crashes if there is no memory for it.
+    sizes = np.abs(problem.values[:: problem.k // _SAMPLED | 1].copy())
     sizes[sizes == np.inf] = 0
     counted = sizes > SUSPECT * np.minimum(team.max(sizes.max(axis=0, initial=0)), 1.0)
     bits = np.log2(sizes, out=np.zeros_like(sizes), where=counted)

@@ -62,6 +62,10 @@ class Box:
         box.true_upper = np.where(first.upper < np.inf, 0.0, np.inf)
         return box
 
+    @property
+    def typical_radius(self) -> float:
+        return float(np.sort(self.radius)[(len(self.radius) - 1) // 2]) if len(self.radius) else 0.0
+
     def limits(self) -> tuple[Floats, Floats]:
         """The bounds of x, then of the rows' activities."""
         n = len(self.centre)
@@ -69,6 +73,15 @@ class Box:
         np.maximum(lower[:n], self.centre - self.radius, out=lower[:n])
         np.minimum(upper[:n], self.centre + self.radius, out=upper[:n])
         return lower, upper
+
+    def misses_a_row(self, first: FirstStage) -> bool:
+        """Whether some first-stage row holds nowhere in the box."""
+        n, (start, column, value) = len(self.centre), first.by_rows
+        m = len(start) - 1
+        row = np.repeat(np.arange(m), np.diff(start))
+        middle = np.bincount(row, value * self.centre[column], m)
+        swing = np.bincount(row, np.abs(value) * self.radius[column], m)
+        return bool((np.maximum(first.lower[n:] - middle, middle - first.upper[n:]) > swing).any())
 
     def artificial(self, sides: Ints) -> Flags:
         """Which x rest at a side that is not a true bound."""

@@ -125,22 +125,23 @@ class Coupling:
 
         threads.run(len(parts), load)
 
-    def settle(self, share: float = 0.0) -> Vertex:
+    def settle(self, share: float = 0.0, blur: float = 0.0) -> Vertex:
         """Pivot to the optimum over the working set. `return_statuses` hands out the result.
 
-        The sweeps end early once fewer than `share` of the members pivot in one.
+        The sweeps end early once fewer than `share` of the members pivot in one, and pass
+        over violations below `blur`.
         """
         outcome, pivots = Outcome.TROUBLE, 0
         with self.control.root_at_work():
             if self.is_root and self._sound:
                 with self.control.timing("coupled"):
-                    outcome, pivots = self._pivot(share)
+                    outcome, pivots = self._pivot(share, blur)
         with self.control.timing("exchange"):
             return self.vertex(outcome, pivots)
 
-    def _pivot(self, share: float) -> tuple[Outcome, int]:
+    def _pivot(self, share: float, blur: float) -> tuple[Outcome, int]:
         basis, watch, stats = self.basis, self._watch, self.control.stats
-        basis.primal_tolerance = self.shard.settings.primal_tolerance
+        basis.primal_tolerance = max(self.shard.settings.primal_tolerance, blur)
         basis.dual_tolerance = self.shard.settings.dual_tolerance
         before = watch.pivots
         watch.pivot_limit = before + self.control.pivots_left

@@ -128,6 +128,9 @@ def _presolve(problem: Problem, control: Control) -> Reduction | None:
     # Small blocks share their solutions' formulas, which random bounds would end.
     large = problem.core.second.matrix.nnz + 2 * size >= CUT_WORK
     share = PRESOLVE_SHARE if large else SMALL_PRESOLVE_SHARE
+    short = np.count_nonzero(np.diff(problem.core.second.matrix.indptr) <= 1)
+    if not large and short < share * problem.m0 and problem.m < PRESOLVE_ROWS:
+        return None  # rows of one entry are most of what goes, and looking costs a small solve
     return reduce_rows(problem, control.team, least_share=share, random_bounds=large)
 
 

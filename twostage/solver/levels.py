@@ -11,8 +11,8 @@ from ..problem import Problem
 from ..support.types import Floats
 from .shard import Sample
 
-#: Each level is this many times the last.
-RATIO = 4
+#: Each level is at least the first number times the last, and the second where there is room.
+RATIO, _WIDE_RATIO = 4, 6
 #: A level has at least this many scenarios, and this many multiply-adds in a pass over them.
 _SMALLEST, _LEAST_WORK = 8, 5e3
 #: The first box, beside x.
@@ -46,10 +46,10 @@ def samples(
     A level of nominal size s takes scenario i with chance min(1, s pᵢ), and weighs it accordingly.
     """
     sizes = []
-    size = total / RATIO
-    while size >= above:
+    size = float(total)
+    while size / RATIO >= above:
+        size = max(size / _WIDE_RATIO, above)
         sizes.append(size)
-        size /= RATIO
     if not sizes:
         return
     mass = float(team.sum(problem.p.sum()))

@@ -20,12 +20,14 @@ from .shard import Pass, Sample
 
 #: While the box may still move, sweeps end once fewer than this share of the members pivot.
 _HASTE = 0.1
+#: Such sweeps also pass over violations below this share of the box, as x has yet to move further.
+_BLUR = 0.3
 #: A working set beyond this share of the scenarios takes in the rest, which ends the scans.
 _NEARLY_ALL = 0.6
 #: After a scan has added more than this share, the set settles again before the box is judged.
 _UPHEAVAL = 0.5
 #: A sample level ends when the next move of the box promises less than this share of the best one.
-_ROUGH_GAIN = 0.05
+_ROUGH_GAIN = 0.1
 #: A weaker push on the box may come from shifted costs, and waits for a scan to confirm it.
 _FIRM = 1e-6
 #: A move of the box should cost pivots worth a few visits to every scenario. A pivot's fixed cost
@@ -97,7 +99,8 @@ class Rounds:
 
     def _round(self, confirm: Confirm | None) -> Verdict | None:
         hasty = self._hasty and (self._dear_visits or self.coupling.size == self.total)
-        vertex = self.coupling.settle(_HASTE if hasty else 0.0)
+        blur = _BLUR * self.box.typical_radius if hasty and self._dear_visits else 0.0
+        vertex = self.coupling.settle(_HASTE if hasty else 0.0, blur)
         self._pivots += vertex.pivots
         self._scanned &= vertex.pivots == 0
         if vertex.outcome != Outcome.TROUBLE:

@@ -144,8 +144,9 @@ class Search:
         box.reach = levels.warm_reach(self.radius, self.x, self.total)
         if self._suits_cuts:
             box.reach = _WARM_GROWTH * float(self.radius.max())
-        verdict = self.phases.in_box(self.whole, box, self._confirm)
-        answer = self._answer(verdict)
+        answer, near = None, np.maximum(self.radius, levels.first_radius(self.x) / 2)
+        if self._suits_cuts or not Box(self.form.first, self.x, near).misses_a_row(self.form.first):
+            answer = self._answer(self.phases.in_box(self.whole, box, self._confirm))
         if answer is None:
             self.phases.rounds, self.on_whole = None, False
             shard = self.shard

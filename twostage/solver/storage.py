@@ -8,8 +8,9 @@ from ..kernels.store import Store
 from ..parallel.team import Team
 from .form import Form
 
-#: Each thread keeps about this many bytes of factors that scenarios may share, which fits a cache.
-_SHARED_BYTES = 2**21
+#: Each thread keeps about this many bytes of factors that scenarios may share. More references
+#: save pivots, but come from further off than the processor's cache.
+_SHARED_BYTES = 2**23
 _MOST_SHARED = 1024
 #: The ranks together give this many bytes to their scenarios' homes, if a block takes more work
 #: than this. A smaller one is factorised as fast as it is fetched.
@@ -22,7 +23,7 @@ _CACHE_BYTES, _CACHE_BLOCKS = 2**30 - 2**28, 2**15
 _SPARSE_FROM, _EXPLICIT_TO = 200, 6000
 #: Members keep their values between visits if a block has this many rows, and this many for each
 #: member. With more members, x moves too far between two visits to the same one.
-_KEPT_ROWS, _ROWS_PER_MEMBER = 256, 8
+_KEPT_ROWS, _ROWS_PER_MEMBER = 1000, 8
 
 
 class Limits(NamedTuple):
