@@ -206,7 +206,10 @@ def messy_case(seed):
     if "tails" in faults or rng.random() < 0.25:
         base, twin = _capacity(rng, "tails" in faults)
     else:
-        base = twin = random_case(seed).twin
+        case = random_case(seed)
+        base = twin = case.twin
+        if "rare-ray" in case.families:  # HiGHS misses such a ray, which a big bound would end
+            faults.discard("big-M")
     first, second = stages = _stages(base)
     status = oracle.reference(twin).status if faults & {"parallel", "big-M"} else None
     if "parallel" in faults:

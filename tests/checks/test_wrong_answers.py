@@ -155,6 +155,14 @@ def test_only_a_true_ray_passes(seed, scaling, length):
     assert not case.is_descent(0 * x, 0 * y)
 
 
+@pytest.mark.parametrize(("entry", "is_ray"), [(1e-12, False), (1e-6, True)])
+def test_a_gain_through_residue_makes_no_ray(entry, is_ray):
+    data = {"c": [1], "q": [-2, 0], "T": [[0], [0]], "W": [[1, -entry], [0, -1]], "h": [1, 0]}
+    problem, team = ts.Problem(**data, second_sense="<="), Team()
+    ray = np.zeros(1), np.zeros((1, 1)), problem.p, np.arange(1), np.array([[entry, 1.0]])
+    assert (judge_descent(Original(problem, team), *ray, team) is not None) == is_ray
+
+
 @pytest.fixture(scope="module")
 def documented():
     page = (Path(__file__).resolve().parents[2] / "docs" / "method.md").read_text(encoding="utf-8")

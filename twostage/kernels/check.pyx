@@ -32,8 +32,6 @@ cdef double BIG_M = 1e9
 cdef double RARE = 1e-6
 # In a ray, a sum that is no more than this share of its absolute terms has cancelled.
 cdef double CANCELLED = 1e-9
-# A cost below this share of its floor is residue.
-cdef double COST_RESIDUE = 1e-11
 # Rounding alone gives a margin up to this share of its terms.
 cdef double ROUNDED = 1e-13
 # Beside limits of some size, a conflict has to exceed only this share of its rows' floors,
@@ -320,9 +318,8 @@ cdef class Checker:
             if way != 0:
                 sums[BROKEN] += not is_open(self.data, j, way)
                 sums[SLOPE] += weight * self.data.cost[j] * way
-                size = fabs(self.data.cost[j])
-                if size <= COST_RESIDUE * self.column_floor[j]:
-                    size /= CANCELLED  # none of it may count as a gain
+                # The floor keeps residue in a column's cost or entries from passing for a gain.
+                size = fabs(self.data.cost[j]) + self.column_floor[j]
                 sums[SLOPE_TERMS] += weight * fabs(way) * size
 
     cdef bint proves_unbounded(self) noexcept nogil:
