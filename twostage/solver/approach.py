@@ -15,13 +15,17 @@ from .shard import Sample, Shard
 
 #: Each sample is this many times the last.
 _RATIO = 4.0
+#: A sample has a scenario for each this many x. On a smaller one, the master is most of the cost.
+_WIDE = 100
 #: A sample is left when its master promises less than this share of the objective.
 _ROUGH = 3e-3
+#: After this many passes, that share doubles with every few.
+_PATIENCE, _DOUBLING = 20, 3
 #: The next sample's box, and that of the pivots, beside the sizes of x.
-_NEXT_BOX, _LAST_BOX = 0.1, 1e-3
+_NEXT_BOX, _LAST_BOX = 0.03, 1e-3
 #: The pivots take over below the first promise once a pass takes few pivots for each scenario,
 #: which shows that few breakpoints are left between x and the optimum; and below the second anyway.
-_NEAR, _THERE, _FEW_PIVOTS = 1e-4, 1e-8, 10.0
+_NEAR, _THERE, _FEW_PIVOTS = 3e-5, 1e-8, 40.0
 #: A new scenario starts from the nearest of this many solved ones.
 _COMPARED = 32
 
@@ -60,8 +64,9 @@ class Approach:
 
     def _is_enough(self, promise: float) -> bool:
         cuts, control = self.cuts, self.control
-        if cuts is None or not cuts.whole:
-            return promise < _ROUGH
+        assert cuts is not None
+        if not cuts.whole:
+            return promise < _ROUGH * 2 ** (max(len(cuts.pivots) - _PATIENCE, 0) / _DOUBLING)
         lately = sum(cuts.pivots[-3:]) / 3
         few = len(cuts.pivots) > 3 and lately < _FEW_PIVOTS * control.total_scenarios
         return promise < _THERE or (promise < _NEAR and few and not control.gap)
@@ -69,7 +74,7 @@ class Approach:
     def _samples(self) -> Iterator[Sample]:
         """Nested samples that favour the likely scenarios, from one on each rank to the whole."""
         team, p, sizes = self.control.team, self.shard.probability, [self.control.total_scenarios]
-        while (size := int(sizes[-1] / _RATIO + 0.4)) >= team.size:
+        while (size := int(sizes[-1] / _RATIO + 0.4)) >= max(team.size, self.shard.form.n / _WIDE):
             sizes.append(size)
         with np.errstate(divide="ignore", over="ignore"):
             order = np.argsort(self._rng.exponential(size=len(p)) / p, kind="stable")

@@ -27,8 +27,8 @@ MOST_GROUPS = 128
 _SHORT, _TRUSTED = 0.5, 0.9
 #: A box this large, or this many passes, show that the problem is one for the pivots.
 _RUNAWAY, _MOST_PASSES = 1e9, 2000
-#: In search of a feasible x, a step is at most this many times its size.
-_MOST_STRIDE = 2.0
+#: In search of a feasible x, a step is at most this many times its size. There are this many.
+_MOST_STRIDE, _MOST_TRIES = 2.0, 100
 #: A smaller reduced cost does not press on the box.
 _IDLE = 1e-9
 #: The master is solved for a bound after every this many passes.
@@ -193,7 +193,7 @@ class Cuts:
         region = self.region
         if not self.master.allows(x):
             x = self._within_reach(x).x
-        for _ in range(_MOST_PASSES):
+        for _ in range(_MOST_TRIES):
             trial = self.visit(x)
             if self.best is not None:
                 return self.best
@@ -201,7 +201,7 @@ class Cuts:
                 break
             asked = self._within_reach(x).x
             x = np.clip(x + np.sign(trial.ease) * region.radius, self.lower, self.upper)
-            if self.master.allows(x):
+            if self.master.allows(x, cuts=True):
                 region.radius = np.minimum(2 * region.radius, _MOST_STRIDE * trial.size)
             else:
                 x = asked

@@ -125,6 +125,8 @@ def _presolve(problem: Problem, control: Control) -> Reduction | None:
     rows = control.total_scenarios * problem.m0 + problem.m
     if not options.presolve or options.start == "cold" or rows < PRESOLVE_ROWS:
         return None
+    if problem.m == 0 and np.array_equal(problem.core.first.lower, problem.core.first.upper):
+        return None  # presolve serves the coupled pivots, and a fixed x needs none
     # Small blocks share their solutions' formulas, which random bounds would end.
     large = problem.core.second.matrix.nnz + 2 * size >= CUT_WORK
     share = PRESOLVE_SHARE if large else SMALL_PRESOLVE_SHARE

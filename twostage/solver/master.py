@@ -89,9 +89,10 @@ class Master:
         rows.data /= np.repeat(size, np.diff(rows.indptr))
         return rows, self._low[self.m :] / size
 
-    def allows(self, x: Floats) -> bool:
-        """Whether x keeps the first stage's rows."""
-        m, activity = self.m, self._first @ np.append(x, np.zeros(len(self._weights)))
+    def allows(self, x: Floats, *, cuts: bool = False) -> bool:
+        """Whether x keeps the first stage's rows, and on request the feasibility cuts."""
+        rows, costs = self._rows if cuts else self._first, np.full(len(self._weights), 1e100)
+        m, activity = rows.shape[0], rows @ np.append(x, costs)
         slack = np.minimum(activity - self._low[:m], self._high[:m] - activity)
         return bool((slack >= -_TOLERANCE * (1 + np.abs(activity))).all())
 
