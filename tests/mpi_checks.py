@@ -13,6 +13,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from integers import facilities
+from rules import solve_by
 
 import twostage as ts
 from twostage.parallel import mpi
@@ -314,6 +316,58 @@ def bad_input_on_one_rank_is_raised_on_all(team):
     data["h"][59, 4] = np.nan
     with pytest.raises(ts.InputError, match=r"h\[\d+, 4\] is NaN"), team.together():
         ts.solve(share_of(data, part), comm=team._comm)
+
+
+@check
+def presolve_and_cuts_give_the_optimum_of_one_process(team):
+    for random in ("h", "qTW", "incomplete"):
+        for k in (1, 3, 60):
+            data = arrays(random, k)
+            shared = solve_by("large", share_of(data, team.share(k)), comm=team._comm)
+            assert shared.status == "optimal" and shared.stats.cut_passes > 0
+            assert shared.objective == pytest.approx(ts.solve(ts.Problem(**data)).objective, 1e-9)
+
+
+@check
+def equal_scenarios_are_merged_on_each_rank(team):
+    data, drawn = arrays("incomplete", 6), np.arange(1200) % 6
+    data |= {name: data[name][drawn] for name in ("h", "q", "T", "W", "y_bounds")} | {"p": None}
+    shared = ts.solve(share_of(data, team.share(1200)), comm=team._comm)
+    alone = ts.solve(ts.Problem(**data), presolve=False)
+    assert shared.objective == pytest.approx(alone.objective, rel=1e-9)
+    assert shared.y.shape == (len(team.share(1200)), 6) and shared.stats.block_visits < 1200
+    data["h"][1100, 4] = 200
+    result = ts.solve(share_of(data, team.share(1200)), comm=team._comm)
+    assert 1100 in result.certificate.scenarios and "1100" in result.message
+
+
+@check
+def a_gap_gives_every_rank_the_same_checked_plan(team):
+    data = arrays("h", 2000)
+    whole = ts.Problem(**data)
+    for risk in (None, ts.CVaR(0.9, 0.5)):
+        own = share_of(data, team.share(2000))
+        result = ts.solve(own, comm=team._comm, gap=1e-3, risk=risk)
+        plan, best = result.incumbent, ts.solve(whole, risk=risk).objective
+        assert result.gap <= 1e-3 and best - 1e-7 <= plan.objective <= best + 1.1e-3 * abs(best)
+        assert len(np.unique(team.each([plan.objective, *plan.x]), axis=0)) == 1
+        if team.size > 1:
+            assert result.status == "gap_limit" and result.stats.working_set == 0
+            assert result.bound <= best
+        fixed = ts.solve(whole.replace(x_bounds=np.column_stack([plan.x, plan.x])), risk=risk)
+        assert plan.objective == pytest.approx(fixed.objective, rel=1e-7)
+
+
+@check
+def an_integer_search_is_served_by_all_ranks(team):
+    for marks in (1, [1, 0, 1, 1, 1]):
+        whole = facilities(9, shortage=False, integrality=marks)
+        own = whole.replace(h=whole.h[list(team.share(9))], p=whole.p[team.share(9)], partial=True)
+        shared = ts.solve(own, comm=team._comm, gap=0)
+        assert shared.status == "optimal" and shared.stats.nodes > 0
+        assert shared.objective == pytest.approx(ts.solve(whole, gap=0).objective, rel=1e-8)
+    pivots = shared.stats.pivots // 2
+    assert ts.solve(own, comm=team._comm, max_pivots=pivots).status == "pivot_limit"
 
 
 def solves_with_one_odd_rank(team, **options):

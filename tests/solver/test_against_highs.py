@@ -23,6 +23,7 @@ BATCH = 50
     [(first, "boxed") for first in SEEDS[:: 2 * BATCH]]
     + [(first, "stored") for first in SEEDS[BATCH :: 2 * BATCH]]
     + [(first, "sparse") for first in SEEDS[:: 2 * BATCH]]
+    + [(first, "large") for first in SEEDS[:: 2 * BATCH]]
     + [(first, "default") for first in SEEDS[:: 2 * BATCH]]
     + [(first, "paper") for first in SEEDS[:: 3 * BATCH]],
 )

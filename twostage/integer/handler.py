@@ -191,7 +191,7 @@ class Tree:
         """Add those that the point violates by this share of their size."""
         rows, low = self.oracle.tamer.tame(*found.rows(self.master.weights))
         short = low - rows @ point
-        keep = short > least * np.maximum(np.abs(low), 1.0)
+        keep = short > least * np.maximum(np.abs(low), self.master.scale)
         self.master.add_rows(
             csr_array(rows[np.flatnonzero(keep)]), low[keep], low[keep] + np.inf, lasting=False
         )

@@ -16,8 +16,8 @@ from ..support.types import Flags, Floats, Ints
 #: SCIP takes a smaller coefficient for zero.
 _TINY = 2e-9
 FEASIBILITY = 1e-7
-#: Costs are rescaled for SCIP where the cuts are steeper than this.
-_USUAL_SLOPE = 1e3
+#: Costs are rescaled for SCIP where the objective is larger than this.
+_USUAL_OBJECTIVE = 1e5
 _HEURISTICS = r"heuristics/\w+/freq$"
 
 #: Reductions that take the rows in sight for all there are, and the limits that are ours to keep.
@@ -47,9 +47,9 @@ class IntegerMaster:
     """
 
     def __init__(
-        self, form: Form, whole: Flags, weights: Floats, steepness: float, seed: int | None
+        self, form: Form, whole: Flags, weights: Floats, least: float, seed: int | None
     ) -> None:
-        """`steepness` is the usual slope of the cuts."""
+        """`least` bounds the objective."""
         self.model = model = Model()
         model.hideOutput()
         # Dives and searches on the master alone find plans that only look good.
@@ -59,7 +59,7 @@ class IntegerMaster:
         first, n, groups = form.first, form.n, len(weights)
         self.n, self.form, self.weights = n, form, weights
         #: One unit of SCIP's objective and of its θ.
-        self.scale = max(steepness / _USUAL_SLOPE, 1.0)
+        self.scale = max(abs(least) / _USUAL_OBJECTIVE, 1.0)
         self._unit = np.append(np.where(whole, form.x_unit, 1.0), np.full(groups, 1 / self.scale))
         self.cost = np.append(first.cost, weights)
         self._lower = np.append(first.lower[:n], np.full(groups, -np.inf)) * self._unit

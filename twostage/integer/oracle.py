@@ -7,25 +7,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..basis import Basis
+from ..checks.original import Original
 from ..parallel.threads import Threads
 from ..problem import Problem
 from ..result import Result, Status
 from ..solver.control import Control, Stop
 from ..solver.cuts import Cuts, Trouble
 from ..solver.driver import solve_verdict
-from ..solver.form import build_form
+from ..solver.form import Form, build_form, scaled_form
 from ..solver.levels import whole
 from ..solver.master import Linearisation
 from ..solver.shard import Shard
+from ..structure import Kind
 from ..support.types import Floats
 from .fixing import fixed, relaxed, whole_bounds
-from .taming import Tamer
+from .taming import Tamer, without_penalties
 from .tightening import tightened
 
 _END, _PASS, _SETTLE = range(3)
-#: At a larger scaled cost, a violation within the tolerance buys too much for a pass to cost a plan.
-_PENALTY = 1e5
+#: With a larger scaled cost, passes only bound a plan's cost, and it takes a checked solve.
+_PENALTY = 1e4
 #: SCIP's time grows with the cuts' nonzeros. So scenarios share cuts in a few groups, unless their
 #: own have no more than this share of nonzeros, which sums would only fill in.
 GROUPS, SPARSE_GROUPS, _SPARSE = 8, 512, 0.1
@@ -42,14 +43,23 @@ class Plan:
 class Oracle:
     """Costs plans and makes cuts, in the shard's scale."""
 
-    def __init__(self, problem: Problem, start: Basis, control: Control, pool: Threads) -> None:
-        """`start` is the relaxation's optimal basis."""
+    def __init__(self, problem: Problem, root: Result, control: Control, pool: Threads) -> None:
+        """`root` is the relaxation's optimum."""
+        start, least = root.basis, root.objective
+        assert start is not None and least is not None
         self.problem, self.control, self.team = problem, control, control.team
         with control.timing("setup"):
             lower, upper = whole_bounds(problem)
             binary = problem.integrality & (lower >= 0) & (upper <= 1)
             tight = tightened(relaxed(problem), binary, self.team)
-            self.form = build_form(tight, self.team)
+            form = build_form(tight, self.team)
+            #: The relaxation's objective, scaled.
+            self.least = form.sign * (least - problem.constant) / form.objective_unit
+            self._penalised = bool(self.team.max(_dearest(tight, form)) > _PENALTY)
+            if self._penalised:
+                tight = without_penalties(tight, form, self.least)
+                form = scaled_form(Original(tight, self.team), form.scaling)
+            self.form = form
             self.shard = shard = Shard(self.form, tight.values, tight.p, control, pool, problem.k)
         shard.status[:, : start.status.shape[1]], shard.known[:] = start.status, start.known
         sample = whole(problem, control.total_scenarios)
@@ -58,9 +68,7 @@ class Oracle:
             slopes = self.cuts.linearise(start.x / self.form.x_unit).totals[:, :-1]
             if np.count_nonzero(slopes) > _SPARSE * slopes.size:
                 self.cuts = Cuts(shard, sample, whole=False, groups=GROUPS)
-        self.tamer = Tamer(problem.n, len(self.cuts.weights))
-        costs = np.abs(self.form.scaled.numbers[self.form.scaled.parts[1]])
-        self._penalised = costs.max(initial=0) > _PENALTY
+        self.tamer = Tamer(form, problem.integrality, len(self.cuts.weights), self.least)
         self.best: Plan | None = None
         self.failed = False  #: whether some plan could neither be solved nor be proved infeasible
         self._settled: dict[bytes, Plan | None] = {}
@@ -126,3 +134,12 @@ class Oracle:
 
     def dismiss(self) -> None:
         self._tell(_END, np.zeros(self.form.n))
+
+
+def _dearest(problem: Problem, form: Form) -> float:
+    """The largest scaled cost of any y in any scenario."""
+    at, unit = problem.entries.where(Kind.Q), form.cost_unit
+    random = np.abs(problem.values[:, at]).max(axis=0, initial=0) / unit[problem.entries.column[at]]
+    return float(
+        np.append(random, np.abs(problem.core.second.cost) / unit[: problem.n0]).max(initial=0)
+    )

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
-from importlib.util import find_spec
+from importlib import import_module
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..basis import Basis
 from ..parallel.team import Team
 from ..parallel.threads import Threads
 from ..problem import Problem
-from ..result import Incumbent, Result, Status, UnboundedRay, relative_gap
+from ..result import Result, Status, UnboundedRay, relative_gap
 from ..solver.control import Control, Stop
 from ..solver.cuts import Trouble
 from ..solver.driver import STOPS, admit, complete_stats, describe_stop, solve_verdict
@@ -36,12 +37,14 @@ def solve_integer(
     appraisal: Appraisal | None = None,
 ) -> Result:
     """All members of the team call this inside `together()`."""
-    if find_spec("pyscipopt") is None:
+    try:
+        import_module("pyscipopt")
+    except ImportError as error:
         name = problem.x_names[int(problem.integrality.argmax())]
         raise ImportError(
             f"{name} is an integer variable, and the search over integers needs the integer "
             "extra, which brings PySCIPOpt: pip install 'twostage-lp[integer]'"
-        )
+        ) from error
     control = Control(replace(options, gap=GAP if options.gap is None else options.gap), team, 0)
     sent = team.bytes_sent
     with control.catching_interrupts(), Threads(control.stats.threads) as pool:
@@ -71,7 +74,7 @@ class _Search:
             return replace(root, problem=problem)
         control.offer_bound(root.objective, 1e-9)
         try:
-            oracle = Oracle(problem, root.basis, control, self.pool)
+            oracle = Oracle(problem, root, control, self.pool)
             finished = self._branch(oracle, root, warm)
             if finished or control.gap_is_closed:
                 return self._conclude(oracle, root)
@@ -80,7 +83,7 @@ class _Search:
             pass
         if control.reason is None:
             return self._result(Status.NUMERICAL_ERROR, "SCIP could not finish its search")
-        return self._stopped(root.basis, appraisal, None)
+        return self._stopped(root.basis, appraisal, warm)
 
     def _branch(self, oracle: Oracle, root: Result, warm: Basis | None) -> bool:
         """Search, and give all ranks the root's findings. Returns whether no node is left."""
@@ -98,9 +101,10 @@ class _Search:
             else:
                 finished = self._on_root(oracle, root, warm)
                 oracle.dismiss()
-        finally:
-            finished = self._share_findings(oracle, finished)
-        return finished
+        except Stop:
+            self._share_findings(oracle, False)
+            raise
+        return self._share_findings(oracle, finished)
 
     def _on_root(self, oracle: Oracle, root: Result, warm: Basis | None) -> bool:
         from .handler import Tree
@@ -119,8 +123,13 @@ class _Search:
         with control.timing("search"):
             rows, low = oracle.tamer.tame(*cuts.master.cuts())
             whole, seed = self.problem.integrality, control.options.seed
-            master = IntegerMaster(form, whole, cuts.weights, oracle.tamer.steepness, seed)
-            master.add_rows(rows, low, low + np.inf, lasting=False)
+            master = IntegerMaster(form, whole, cuts.weights, oracle.least, seed)
+            master.add_rows(rows, low, np.full(len(low), np.inf), lasting=False)
+            if np.isinf(low).any():  # the cuts that are left may not bound the objective
+                least = np.array([oracle.least - abs(oracle.least) * _ROOT_GAP])
+                master.add_rows(
+                    csr_array(master.cost[np.newaxis]), least, least + np.inf, lasting=True
+                )
             return Tree(oracle, master).run()
 
     def _share_findings(self, oracle: Oracle, finished: bool) -> bool:
@@ -174,16 +183,13 @@ class _Search:
     def _stopped(
         self, basis: Basis | None, appraisal: Appraisal | None, warm: Basis | None
     ) -> Result:
-        """The best plan so far, checked. Before the search has begun, that is the warm start's."""
+        """The best plan so far, checked. Without one, the warm start's or the rounded relaxation's."""
         control, problem = self.control, self.problem
         assert basis is not None and control.reason is not None
-        x = control.plan if warm is None else np.where(problem.integrality, warm.x.round(), warm.x)
-        plan: Incumbent | None = None
-        if x is not None:
-            basis, own = replace(basis, x=x), appraisal or Appraisal(problem)
-            plan = best_plan(
-                replace(own, problem=relaxed(own.problem)), basis, None, control, self.pool
-            )
+        x, own = basis.x if warm is None else warm.x, appraisal or Appraisal(problem)
+        start = replace(basis, x=np.where(problem.integrality, x.round() + 0.0, x))
+        own = replace(own, problem=relaxed(own.problem))
+        plan = best_plan(own, start, None, control, self.pool)
         bound = -control.sign * np.inf if control.bound is None else control.bound
         result = replace(self._result(control.reason, "", basis), bound=bound, plan_at_stop=plan)
         return replace(result, message=describe_stop(result))

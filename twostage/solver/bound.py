@@ -33,6 +33,8 @@ def proven_bound(search: Search) -> float:
     control, best = search.control, -np.inf
     if search.cuts is not None:
         best = search.cuts.prove_bound(_SECONDS)
+    known = float(search.team.max(-np.inf if control.bound is None else form.sign * control.bound))
+    control.offer_bound(form.sign * known)
     if search.on_whole and rounds and vertex is not None and np.isfinite(vertex.objective):
         value = vertex.objective
         if rounds.box.artificial(vertex.sides).any():

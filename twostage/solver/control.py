@@ -113,9 +113,10 @@ class Control:
         return bool(self.gap and relative_gap(self.incumbent, self.bound) <= _GAP_SHARE * self.gap)
 
     def stop_at_gap(self) -> None:
-        """Raise `Stop` if the plan and the bound are close enough."""
-        if self._takes_plans and self.gap_is_closed:
-            self.reason = self.reason or Status.GAP_LIMIT
+        """All ranks: raise `Stop` if the plan and the bound are close enough."""
+        if self._takes_plans and self.gap:
+            if self.gap_is_closed:
+                self.reason = self.reason or Status.GAP_LIMIT
             self.agree()
 
     def expect_costing(self, seconds: float, *, again: bool) -> None:

@@ -67,6 +67,7 @@ class Cuts:
         self.master = Master(first, self._cost, self.weights)
         self.region = TrustRegion(np.ones(n))
         self.best: Trial | None = None
+        self._watched = bool(team.max(self.control.options.callback is not None))
         self._leaders = Leaders(shard, sample)
         #: In each pass so far.
         self.pivots: list[int] = []
@@ -146,11 +147,11 @@ class Cuts:
 
     def _note_bound(self, proposal: Proposal, pressed: bool) -> None:
         """A master whose box does not bind gives a bound. Others are solved for one on demand."""
-        control, form, options = self.control, self.shard.form, self.control.options
+        control, form = self.control, self.shard.form
         if not self.whole:
             return
         if pressed:
-            shown = options.callback is not None and len(self.pivots) % _BOUND_EVERY == 0
+            shown = self._watched and len(self.pivots) % _BOUND_EVERY == 0
             near = (
                 control.gap
                 and self.best

@@ -208,6 +208,7 @@ def admit(problem: Problem, warm: Basis | None, control: Control) -> Problem:
         warm.check_fit(problem)
     control.scenarios = control.total_scenarios = int(team.sum(problem.k))
     control.sign = sign_of(problem.core)
+    control.gap = float(team.max(control.gap or 0.0))
     return problem
 
 

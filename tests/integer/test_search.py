@@ -1,0 +1,175 @@
+"""The integer search against HiGHS and enumeration, and its limits."""
+
+import itertools
+import pickle
+import subprocess
+import sys
+from collections import Counter
+
+import integers
+import numpy as np
+import oracle
+import pytest
+from engine_cases import newsvendor
+from integers import facilities
+
+import twostage as ts
+from twostage.integer.fixing import fixed, relaxed
+from twostage.integer.tightening import tightened
+from twostage.parallel.team import Team
+
+
+def plans(problem):
+    return map(np.array, itertools.product([0.0, 1.0], repeat=problem.n))
+
+
+def knapsack(items=22, k=12):
+    """Choose items whose random weights must fit, or pay for the excess: a tree of many nodes."""
+    rng = np.random.default_rng(5)
+    weight = rng.uniform(20, 40, items)
+    return ts.Problem(
+        c=-weight - rng.uniform(0, 1, items),
+        q=[6.0],
+        T=weight * rng.uniform(0.8, 1.2, (k, 1, items)),
+        W=[[-1.0]],
+        h=np.full((k, 1), weight.sum() / 2),
+        second_sense="<=",
+        x_bounds=(0, 1),
+        integrality=1,
+    )
+
+
+@pytest.mark.parametrize(
+    "first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in (75, 150, 225))]
+)
+def test_random_problems_agree_with_highs(first):
+    statuses, bad = Counter(), []
+    for seed in range(first, first + 75):
+        problem, twin = integers.integer_case(seed)
+        result = ts.solve(problem, gap=integers.GAP)
+        verdict = integers.judge(twin, result)
+        statuses[str(result.status)] += 1
+        if not verdict.right:
+            bad.append(f"seed {seed}: {verdict.detail}")
+    assert not bad
+    assert set(statuses) == {"optimal", "infeasible", "unbounded"}
+
+
+@pytest.mark.parametrize("risk", [None, ts.CVaR(0.8, 0.7)], ids=str)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_optimum_is_the_best_of_all_plans(risk, sign):
+    base = facilities(15, sites=4, shortage=False)
+    problem = base.replace(c=sign * base.c, q=sign * base.q, maximize=sign < 0)
+    values = [ts.solve(fixed(problem, x), risk=risk).objective for x in plans(problem)]
+    assert None in values
+    result = ts.solve(problem, risk=risk)
+    best = min(sign * value for value in values if value is not None)
+    assert result.status == "optimal" and sign * result.objective == pytest.approx(best, rel=1e-9)
+    assert set(result.x) <= {0, 1} and result.stats.nodes >= 1
+    assert result.gap <= 1e-4 and sign * result.bound <= best + 1e-9
+    assert result.incumbent.decisions == result.decisions
+
+
+def test_y_and_the_duals_are_those_with_the_integers_fixed():
+    problem = facilities(6, integrality=[1, 0, 1, 1, 0])
+    result = pickle.loads(pickle.dumps(ts.solve(problem)))
+    assert oracle.faults(fixed(problem, result.x), result) == []
+    assert result.problem.integrality.tolist() == problem.integrality.tolist()
+
+
+def test_a_general_integer_without_an_upper_bound():
+    result = ts.solve(newsvendor(h=[[0, 10.5], [0, 20.5], [0, 30]], integrality=1))
+    assert result.x.tolist() == [21] and result.objective == pytest.approx(-28.8)
+
+
+def test_no_whole_plan_is_infeasible_though_the_relaxation_is_not():
+    problem = newsvendor(A=[[2.0]], b=[7.0], first_sense="=", integrality=1)
+    result = ts.solve(problem)
+    assert result.status == "infeasible" and "no whole one" in result.message
+    assert ts.solve(relaxed(problem)).status == "optimal"
+    assert "x0" in ts.solve(newsvendor(x_bounds=(0.2, 0.8), integrality=1)).message
+
+
+def test_a_huge_penalty_does_not_blind_the_search():
+    base = facilities(4, sites=4, seed=3)
+    q = np.where(np.arange(base.n0) >= 28, 1e12, base.q)
+    truth = integers.reference(facilities(4, sites=4, seed=3, shortage=False))
+    assert ts.solve(base.replace(q=q)).objective == pytest.approx(truth.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("big", [1e6, 1e9, 1e12])
+def test_a_big_m_on_a_yes_or_no_does_not_either(big):
+    """A surplus is free, so that no demand limits y and the rows cannot be tightened."""
+    base = facilities(4, sites=6, seed=1, equations=True)
+    switch = base.T.toarray() != 0
+    W = np.hstack([base.W.toarray(), -np.eye(base.m0)[:, 6:]])
+    problem = ts.Problem(
+        base.c, np.append(base.q, np.zeros(7)), -big * switch, W, base.h,
+        second_sense=["<="] * 6 + ["="] * 7, x_bounds=(0, 1), integrality=1,
+    )  # fmt: skip
+    truth = integers.reference(problem.replace(T=-1e3 * switch))
+    assert ts.solve(problem).objective == pytest.approx(truth.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("equations", [False, True])
+def test_tightening_raises_the_relaxation_and_keeps_each_plans_cost(equations):
+    problem = facilities(5, sites=3, equations=equations)
+    tight = tightened(relaxed(problem), problem.integrality, Team())
+    assert tight.m0 == problem.m0 + 21
+    assert oracle.reference(tight).objective > 1.01 * oracle.reference(relaxed(problem)).objective
+    for x in plans(problem):
+        assert ts.evaluate(tight, x).scenario_costs == pytest.approx(
+            ts.evaluate(problem, x).scenario_costs
+        )
+
+
+def test_a_y_that_pays_is_not_held_to_its_demand():
+    base = facilities(5, sites=3)
+    problem = base.replace(q=np.where(np.arange(base.n0) < 21, -1.0, base.q))
+    assert tightened(relaxed(problem), problem.integrality, Team()).m0 == problem.m0
+
+
+def test_the_same_seed_gives_the_same_search_on_any_threads():
+    one, two = (ts.solve(knapsack(), threads=threads, seed=3) for threads in (1, 2))
+    assert one.stats.nodes == two.stats.nodes > 1 and one.stats.pivots == two.stats.pivots
+    assert one.x.tolist() == two.x.tolist() and one.bound == two.bound
+
+
+def test_a_stop_gives_a_whole_plan_and_a_bound():
+    problem = knapsack()
+    whole = ts.solve(problem, gap=0)
+    result = ts.solve(problem, max_pivots=whole.stats.pivots // 2)
+    plan = result.incumbent
+    assert result.status == "pivot_limit" and result.x is None and set(plan.x) <= {0, 1}
+    assert result.bound <= whole.objective <= plan.objective + 1e-9 and result.gap < 1
+    assert plan.objective == pytest.approx(oracle.reference(fixed(problem, plan.x)).objective)
+
+
+def test_a_warm_start_is_the_first_incumbent():
+    problem = knapsack()
+    first = ts.solve(problem)
+    assert ts.solve(problem, warm_start=first, max_pivots=0).incumbent.objective == pytest.approx(
+        first.objective
+    )
+    again = ts.solve(problem, warm_start=first, gap=0.5)
+    assert again.objective == pytest.approx(first.objective)
+
+
+def test_a_callback_sees_the_tree_and_its_error_reaches_the_caller(monkeypatch):
+    monkeypatch.setattr("twostage.solver.control._REPORT_SECONDS", 0.0)
+    result = ts.solve(knapsack(), callback=lambda state: state.nodes > 1 and state.gap < np.inf)
+    assert result.status == "interrupted" and result.stats.nodes > 1 and result.gap < np.inf
+    with pytest.raises(ZeroDivisionError):
+        ts.solve(knapsack(), callback=lambda state: state.nodes > 1 and 1 / 0)
+
+
+def test_only_an_integer_problem_needs_scip():
+    script = """
+import sys, twostage as ts
+data = dict(c=[1], q=[-3], T=[[-1]], W=[[1]], h=[[0]], y_bounds=(0, 2), second_sense="<=")
+assert ts.solve(ts.Problem(**data)).success and "pyscipopt" not in sys.modules
+sys.modules["pyscipopt"] = None
+ts.solve(ts.Problem(**data, integrality=1))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert "ImportError: x0 is an integer" in done.stderr and "[integer]" in done.stderr

@@ -1,0 +1,82 @@
+"""A plan and a gap at every stop."""
+
+import pickle
+import signal
+
+import numpy as np
+import oracle
+import pytest
+from engine_cases import inventory, network_problem, newsvendor
+
+import twostage as ts
+
+CASES = {
+    "large": lambda: inventory(3, 900),
+    "many": lambda: network_problem(2000),
+    "maximum": lambda: network_problem(300, maximize=True, varying="qTW"),
+}
+
+
+def assert_plan_is_true(problem, result, best, risk=None):
+    plan, sign = result.incumbent, -1 if problem.maximize else 1
+    held = problem.replace(x_bounds=np.column_stack([plan.x, plan.x]))
+    true = (ts.solve(held, risk=risk) if risk else oracle.reference(held)).objective
+    assert result.x is None and result.objective is None
+    assert plan.objective == pytest.approx(true, rel=1e-7)
+    assert sign * result.bound <= sign * best <= sign * plan.objective + 1e-7
+    assert result.gap == abs(plan.objective - result.bound) / abs(plan.objective)
+    assert list(plan.decisions) == list(problem.x_names)
+
+
+@pytest.mark.parametrize("risk", [None, ts.CVaR(0.7, 1.0)], ids=str)
+@pytest.mark.parametrize("case", CASES)
+def test_a_pivot_limit_leaves_a_checked_plan(case, risk):
+    problem = CASES[case]()
+    whole = ts.solve(problem, risk=risk)
+    for share in (0.3, 0.9):
+        limit = int(share * whole.stats.pivots)
+        result = pickle.loads(pickle.dumps(ts.solve(problem, risk=risk, max_pivots=limit)))
+        assert result.status == "pivot_limit" and result.stats.pivots <= limit
+        assert_plan_is_true(problem, result, whole.objective, risk)
+    assert "not optimal" in str(result)
+
+
+@pytest.mark.parametrize(("case", "gap"), [("large", 1e-3), ("many", 0.5)])
+def test_a_gap_stops_the_solve_early(case, gap):
+    problem = CASES[case]()
+    whole, result = ts.solve(problem), ts.solve(problem, gap=gap)
+    assert result.status == "gap_limit" and result.gap <= gap
+    assert result.stats.pivots < whole.stats.pivots
+    assert_plan_is_true(problem, result, whole.objective)
+    assert ts.solve(problem, warm_start=result).objective == pytest.approx(whole.objective)
+
+
+def test_ctrl_c_leaves_a_plan_and_the_callback_sees_both_close_in(monkeypatch):
+    monkeypatch.setattr("twostage.solver.control._REPORT_SECONDS", 0.0)
+    problem, seen = CASES["large"](), []
+
+    def watch(state):
+        if state.gap < np.inf:
+            seen.append((state.incumbent, -state.bound))
+        if state.gap < 1e-3:
+            signal.raise_signal(signal.SIGINT)
+
+    result = ts.solve(problem, callback=watch)
+    assert result.status == "interrupted" and result.gap < 1e-3
+    assert (np.diff(seen, axis=0) <= 0).all() and seen[0] != seen[-1]
+    assert_plan_is_true(problem, result, ts.solve(problem).objective)
+
+
+def test_a_plan_that_one_scenario_refuses_is_no_incumbent():
+    h = np.column_stack([np.zeros(3000), np.linspace(1, 2, 3000)])
+    h[1234, 1] = 50
+    problem = newsvendor(h=h, p=None, q=[1], second_sense=["<=", ">="])
+    result = ts.solve(problem, max_pivots=1)
+    assert result.status == "pivot_limit" and result.incumbent is None and result.gap == np.inf
+
+
+def test_an_optimum_is_its_own_incumbent():
+    result = ts.solve(newsvendor(), gap=0)
+    assert (result.incumbent.objective, result.gap) == (result.objective, 0)
+    with pytest.raises(ts.InputError, match="gap must be"):
+        ts.solve(newsvendor(), gap=-1)
