@@ -39,6 +39,13 @@ def test_the_optimum_is_found_without_a_square_array(n, m0):
     assert peak < 5e6 + 4000 * n
 
 
+def test_a_wide_first_stage_with_local_effects_takes_no_cuts():
+    problem = stock_problem(1400, 1300, k=15)
+    result = ts.solve(problem)
+    assert result.objective == pytest.approx(oracle.reference(problem).objective, rel=1e-9)
+    assert result.stats.cut_passes == 0
+
+
 def test_a_first_stage_over_the_memory_limit_is_named(monkeypatch):
     problem = stock_problem(7000, 5)
     monkeypatch.setenv("TWOSTAGE_MAX_MEMORY_BYTES", "1000000")

@@ -23,6 +23,7 @@ from .phases import Phases
 from .references import count_bases
 from .rounds import Verdict
 from .shard import Pinned, Sample, Shard
+from .width import is_too_wide
 
 #: Starts from the bases at hand, each after a singular basis or a failed check.
 _ATTEMPTS = 8
@@ -44,9 +45,6 @@ _MANY, _MANY_FACTOR = 100, 4
 #: Ranks with a gap to stop at take this many scenarios by cuts, which need no working set on the
 #: root, after samples of up to this share. One process is at the vertex sooner than cuts are done.
 GAP_SCENARIOS, _GAP_SAMPLE = 1000, 0.02
-#: It takes about n dense cuts to fix x, and a pass gives at most one for each scenario. So cuts
-#: suit a first stage that is narrow, or has so many columns for each scenario, up to a limit.
-_NARROW, _COLUMNS_EACH, _WIDEST = 500, 100, 10_000
 #: Where cuts suit, a warm start's box may grow this many times before they take over.
 _WARM_GROWTH = 8
 #: Without these, the expected-value problem has the same rays as the whole.
@@ -104,8 +102,8 @@ class Search:
     def _suits_cuts(self) -> bool:
         priced = self.shard.settings.cost_factor != 0 and self.control.options.pricing != "full"
         least = CUT_WORK * min(max(self.total / _MANY, 1), _MANY_FACTOR)
-        widest = min(max(_COLUMNS_EACH * self.total, _NARROW), _WIDEST)
-        return self.form.scaled.work >= least and 0 < self.form.n <= widest and priced
+        worthwhile = self.form.scaled.work >= least and self.form.n > 0 and priced
+        return worthwhile and not is_too_wide(self.form.scaled, self.total)
 
     @property
     def cuts(self) -> Cuts | None:
