@@ -93,7 +93,8 @@ def test_no_whole_plan_is_infeasible_though_the_relaxation_is_not():
 def test_a_huge_penalty_does_not_blind_the_search():
     base = facilities(4, sites=4, seed=3)
     q = np.where(np.arange(base.n0) >= 28, 1e12, base.q)
-    truth = integers.reference(facilities(4, sites=4, seed=3, shortage=False))
+    never = np.column_stack([0 * q, np.where(q == 1e12, 0, np.inf)])
+    truth = integers.reference(base.replace(y_bounds=never))
     assert ts.solve(base.replace(q=q)).objective == pytest.approx(truth.objective, rel=1e-6)
 
 
@@ -104,7 +105,7 @@ def test_a_big_m_on_a_yes_or_no_does_not_either(big):
     switch = base.T.toarray() != 0
     W = np.hstack([base.W.toarray(), -np.eye(base.m0)[:, 6:]])
     problem = ts.Problem(
-        base.c, np.append(base.q, np.zeros(7)), -big * switch, W, base.h,
+        c=base.c, q=np.append(base.q, np.zeros(7)), T=-big * switch, W=W, h=base.h,
         second_sense=["<="] * 6 + ["="] * 7, x_bounds=(0, 1), integrality=1,
     )  # fmt: skip
     truth = integers.reference(problem.replace(T=-1e3 * switch))

@@ -112,8 +112,13 @@ class _Search:
 
         control, form, cuts = self.control, oracle.form, oracle.cuts
         assert root.x is not None and root.objective is not None
-        for x in [root.x] if warm is None else [warm.x, root.x]:
-            plan = oracle.rounded(x / form.x_unit)
+        unit = form.x_unit
+        near = root.x if cuts.best is None else cuts.best.x * unit
+        up = np.where(self.problem.integrality, np.ceil(near - 1e-6), near)
+        for x in [near, up] if warm is None else [warm.x, near]:
+            if x is up and oracle.best is not None:
+                break
+            plan = oracle.rounded(x / unit)
             if len(plan) > np.count_nonzero(self.problem.integrality):
                 oracle.settle(plan)
             elif cuts.master.allows(plan):

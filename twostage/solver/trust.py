@@ -9,11 +9,13 @@ from ..support.types import Floats
 #: A radius after a step that gained: if x pressed on the same side again (with a good or a poor
 #: gain), on the opposite side, on a side anew (with a good gain), or on none.
 _AGAIN, _AGAIN_POORLY, _REVERSED = 2.0, 1.3, 0.6
-_ANEW, _UNPRESSED = 1.3, 0.9
+_ANEW, _UNPRESSED = 1.3, 0.7
 #: A gain is good from this share of what the master promised.
 _GOOD = 0.3
 #: All radii after a step that lost, and after one that lost more than the master promised.
-_LOST, _LOST_BADLY = 0.9, 0.5
+_LOST, _LOST_BADLY = 0.7, 0.5
+#: An infeasible step has taught the master where the edge is, and says little against the radii.
+_INFEASIBLE = 0.95
 #: Beside the size of its x, no radius is below this share of the largest, or above this many.
 _LEAST, _MOST = 0.05, 2.0
 #: An x at zero has this share of the size that would make it as dear as the others.
@@ -39,7 +41,9 @@ class TrustRegion:
             factor = np.where(heading == 0, _UNPRESSED, _ANEW if good else 1.0)
             factor[turn > 0], factor[turn < 0] = _AGAIN if good else _AGAIN_POORLY, _REVERSED
             self.radius, self._heading = self.radius * factor, heading
-        else:  # an infeasible step has taught the master where the edge is
-            self.radius = self.radius * (_LOST_BADLY if -np.inf < gain < -1 else _LOST)
+        elif gain > -np.inf:
+            self.radius = self.radius * (_LOST_BADLY if gain < -1 else _LOST)
+        else:
+            self.radius = self.radius * _INFEASIBLE
         shares = np.minimum(self.radius / size, _MOST)
         self.radius = size * np.maximum(shares, _LEAST * shares.max())

@@ -19,7 +19,7 @@ cdef double MISJUDGED = 4.0
 cdef double LEAST_WEIGHT = 1e-4
 # Where exact weights cost this many times the rest of a pivot, they are only estimated, as in
 # Devex. What they would cost is forgotten at this rate, so that they are tried again.
-cdef double DEAR = float(__import__("os").environ.get("DEAR", 1.5)), FORGOTTEN = 0.005
+cdef double DEAR = 2.0, FORGOTTEN = 0.005
 
 
 cdef inline double excess_of(const Basic* basic) noexcept nogil:

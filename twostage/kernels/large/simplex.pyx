@@ -15,8 +15,8 @@ import numpy as np
 # Reduced costs this many tolerances past zero still count as feasible: a few steps add up.
 cdef double DUAL_SLACK = 2.0
 # Costs are perturbed, by about this share, once this many more pivots have been idle than not.
-cdef double PERTURBATION = float(__import__("os").environ.get("PERT", 5e-7))
-cdef Py_ssize_t PATIENCE = int(__import__("os").environ.get("PAT", 30))
+cdef double PERTURBATION = 5e-7
+cdef Py_ssize_t PATIENCE = 10
 # Values that have been through this many updates are computed again before they are believed.
 cdef Py_ssize_t DOUBTED = 50
 # Rounds of dual and primal pivots.
