@@ -185,7 +185,7 @@ cdef class Worker:
         with nogil:
             for t in range(ids.shape[0]):
                 i = ids[t]
-                if not self.store.holds(i, &self.status[i, 0], False):
+                if i >= self.store.homes or not self.store.holds(i, &self.status[i, 0], False):
                     outcome = self._scan(i)
                 elif self._must_stop():
                     outcome = STOPPED
@@ -283,13 +283,13 @@ cdef class Worker:
     cdef inline bint _has_common_costs(self) noexcept nogil:
         return not self.data.cost_varies and self.data.cost_factor == self.cost_factor
 
-    cdef int _recall(self, Py_ssize_t i, bint fresh, Py_ssize_t* slot) noexcept nogil:
+    cdef inline int _recall(self, Py_ssize_t i, bint fresh, Py_ssize_t* slot) noexcept nogil:
         """Find a slot with scenario i's basis factorised, or make one. This counts as a visit."""
         cdef const signed char* status = &self.status[i, 0]
         if self._must_stop():
             return STOPPED
         slot[0] = PRIVATE
-        if self.store.holds(i, status, fresh):
+        if i < self.store.homes and self.store.holds(i, status, fresh):
             return self.block.bases.copy(PRIVATE, self.store.bases, i, False)
         if self.data.matrix_varies:
             self._select(i)
@@ -298,7 +298,7 @@ cdef class Worker:
         if self.remembered > 1:
             slot[0] += fingerprint(status, self.data.size) & (self.remembered - 1)
         if self.state[slot[0]] != EMPTY and (
-            memcmp(status, &self.block.bases.status[slot[0], 0], self.data.size) == 0
+            are_equal(status, &self.block.bases.status[slot[0], 0], self.data.size)
         ):
             return DONE
         return self._share(slot[0], status)
@@ -313,7 +313,7 @@ cdef class Worker:
         self.affine.forget(slot)
         return outcome
 
-    cdef void _find_duals(self, Py_ssize_t slot) noexcept nogil:
+    cdef inline void _find_duals(self, Py_ssize_t slot) noexcept nogil:
         """Point `duals` at those of the selected scenario, in the slot's basis."""
         if self.state[slot] >= WITH_DUALS and self._has_common_costs():
             self.duals = &self.slot_duals[slot, 0]
@@ -324,7 +324,9 @@ cdef class Worker:
             memcpy(&self.slot_duals[slot, 0], self.duals, self.data.m0 * sizeof(double))
             self.state[slot] = WITH_DUALS
 
-    cdef bint _passes(self, Py_ssize_t i, Py_ssize_t slot, double tolerance) noexcept nogil:
+    cdef inline bint _passes(
+        self, Py_ssize_t i, Py_ssize_t slot, double tolerance
+    ) noexcept nogil:
         """Whether scenario i is feasible in the slot's basis. Sets `cost` and `duals` for it."""
         cdef bint feasible
         if self.affine.applies and self.state[slot] != EMPTY and (
@@ -495,6 +497,18 @@ cdef inline Py_ssize_t place_of_largest(const double* score, Py_ssize_t count) n
     return 0
 
 
+cdef inline bint are_equal(
+    const signed char* a, const signed char* b, Py_ssize_t size
+) noexcept nogil:
+    """Comparisons of a fixed size compile to a few instructions, where a call would dominate."""
+    if 8 <= size <= 24:
+        return (
+            memcmp(a, b, 8) == 0 and memcmp(a + size - 8, b + size - 8, 8) == 0
+            and memcmp(a + size // 2 - 4, b + size // 2 - 4, 8) == 0
+        )
+    return memcmp(a, b, size) == 0
+
+
 cdef inline uint64_t fingerprint(const signed char* status, Py_ssize_t size) noexcept nogil:
     cdef uint64_t word = 0, total = 0
     cdef Py_ssize_t j, whole = size - size % 8
@@ -502,8 +516,11 @@ cdef inline uint64_t fingerprint(const signed char* status, Py_ssize_t size) noe
         memcpy(&word, status + j, 8)
         total = (total ^ (total >> 29) ^ word) * 0x9E3779B97F4A7C15ULL
     word = 0
-    for j in range(whole, size):
-        word = 8 * word + status[j]
+    if size >= 8:
+        memcpy(&word, status + size - 8, 8)
+    else:
+        for j in range(size):
+            word = 8 * word + status[j]
     total = (total ^ (total >> 29) ^ word) * 0x9E3779B97F4A7C15ULL
     return total ^ (total >> 40)
 
