@@ -1,7 +1,8 @@
 """Solve many seeded random problems and judge each answer by its proof and by HiGHS.
 
-Outcomes: agree; settled (HiGHS differs, and our proof stands); wrong; failed (no verdict, such as
-numerical_error, or an exception); hang; crash. The last four make the exit code 1.
+Outcomes: agree; settled (HiGHS differs, and our proof stands); unjudged (HiGHS has no verdict on
+an integer problem); wrong; failed (no verdict, such as numerical_error, or an exception); hang;
+crash. The last four make the exit code 1.
 
 With --messy the data are as users' arithmetic leaves them, and a clean twin gives the answer.
 """
@@ -29,6 +30,7 @@ from rules import RULES, solve_by  # noqa: E402
 
 #: Their number is prime to that of the messy kinds, so that each kind meets all of them.
 MIXED = "default", "boxed", "default", "stored", "paper", "default", "large"
+FAULTS = "wrong", "failed", "hang", "crash"
 
 
 class Job(NamedTuple):
@@ -130,7 +132,7 @@ def main(argv: list[str] | None = None) -> int:
     jobs = [
         Job(seed, rules, args.messy, args.integer) for seed in seeds for rules in rules_of(seed)
     ]
-    kinds = Counter(dict.fromkeys(("agree", "settled", "wrong", "failed", "hang", "crash"), 0))
+    kinds = Counter(dict.fromkeys(("agree", "settled", "unjudged", *FAULTS), 0))
     statuses: Counter[str] = Counter()
     start, solving, slow = time.perf_counter(), 0.0, 0
     for done, outcome in enumerate(outcomes(jobs, args.threads, args.hang), 1):
@@ -155,7 +157,7 @@ def main(argv: list[str] | None = None) -> int:
     )
     for counts in ({**kinds, "slow": slow}, statuses):
         print(", ".join(f"{name} {count:,}" for name, count in counts.items()))
-    return int(kinds["agree"] + kinds["settled"] < len(jobs))
+    return int(any(kinds[kind] for kind in FAULTS))
 
 
 if __name__ == "__main__":

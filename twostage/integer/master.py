@@ -82,12 +82,13 @@ class IntegerMaster:
 
     def add_rows(self, rows: csr_array, low: Floats, high: Floats, *, lasting: bool) -> None:
         """Rows on a point. SCIP may drop those that are not `lasting` once they lie idle."""
-        value = rows.data / self._unit[rows.indices]
+        index = rows.indices.astype(np.int64)
+        value = rows.data / self._unit[index]
         size = np.where(rows @ (np.arange(rows.shape[1]) >= self.n) != 0, self.scale, 1.0)
         value, low, high = value / np.repeat(size, np.diff(rows.indptr)), low / size, high / size
         for r in range(len(low)):
             part = slice(rows.indptr[r], rows.indptr[r + 1])
-            self._add_row(rows.indices[part], value[part], low[r], high[r], lasting)
+            self._add_row(index[part], value[part], low[r], high[r], lasting)
 
     def _add_row(self, index: Ints, value: Floats, low: float, high: float, lasting: bool) -> None:
         tiny = np.abs(value) < _TINY
@@ -113,7 +114,7 @@ class IntegerMaster:
     def point(self, solution: Any = None) -> Floats:
         """That of a solution, or of the present node."""
         values = np.array([self.model.getSolVal(solution, each) for each in self.variables])
-        return values / self._unit[: len(values)]
+        return np.asarray(values / self._unit[: len(values)])
 
     def branch(self, x: Floats, whole: Floats) -> bool:
         """Split the node on the open integer that is furthest from `whole`, if one is open."""

@@ -188,7 +188,7 @@ class _Search:
     def _stopped(
         self, basis: Basis | None, appraisal: Appraisal | None, warm: Basis | None
     ) -> Result:
-        """The best plan so far, checked. Without one, the warm start's or the rounded relaxation's."""
+        """The best plan so far, checked. Failing that, the warm start's or the relaxation's."""
         control, problem = self.control, self.problem
         assert basis is not None and control.reason is not None
         x, own = basis.x if warm is None else warm.x, appraisal or Appraisal(problem)

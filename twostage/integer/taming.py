@@ -21,7 +21,7 @@ _LEAST_OBJECTIVE = 1e2
 
 
 def without_penalties(problem: Problem, form: Form, objective: float) -> Problem:
-    """The problem with its huge costs lowered, so that no plan costs more. `objective` is scaled."""
+    """The problem with huge costs lowered, so that no plan costs more. `objective` is scaled."""
     stage, entries = problem.core.second, problem.entries
     most = _DEAREST * max(abs(objective), _LEAST_OBJECTIVE) * form.cost_unit[: problem.n0]
     most[stage.lower < 0] = most[entries.column[entries.where(Kind.LOWER)]] = np.inf

@@ -234,7 +234,7 @@ def indices(values: Ints) -> Indices:
     return values.astype(np.intc)
 
 
-def starts(owner: Ints, count: int) -> Indices:
+def starts(owner: Ints | Indices, count: int) -> Indices:
     """Where each owner's entries begin once they are sorted by owner."""
     return indices(np.concatenate([[0], np.cumsum(np.bincount(owner, minlength=count))]))
 

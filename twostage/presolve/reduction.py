@@ -86,7 +86,8 @@ def reduce_rows(
     random = _flags(problem.n0, entries.column[np.isin(entries.kind, (Kind.LOWER, Kind.UPPER))])
     random[bounds.columns[~certain[bounds.rows]]] = True
     lower, upper = _bounds_of(problem, bounds, random)
-    crossed = team.max(_spread(lower[0] > upper[0], random, (lower[1] > upper[1]).any(axis=0))) > 0
+    sometimes = np.asarray((lower[1] > upper[1]).any(axis=0))
+    crossed = team.max(_spread(lower[0] > upper[0], random, sometimes)) > 0
     if crossed.any():  # the rows are left to show how far from feasible that is
         bounds = bounds[~crossed[bounds.columns]]
         lower, upper = _bounds_of(problem, bounds, random)

@@ -60,7 +60,8 @@ class Cuts:
         first, team, n = shard.form.first, shard.control.team, shard.form.n
         self._groups = min(len(sample), max((groups or MOST_GROUPS) // team.size, 1))
         self._group = np.arange(len(sample)) * self._groups // max(len(sample), 1)
-        self.weights = team.all_gather(np.bincount(self._group, sample.weights, self._groups) + 0.0)
+        own = np.bincount(self._group, sample.weights, self._groups)
+        self.weights = team.all_gather(own.astype(np.float64))
         self._cost = shard.settings.cost_factor * first.cost
         self.lower, self.upper = first.lower[:n], first.upper[:n]
         self._watch = self.control.new_watch()
@@ -112,7 +113,7 @@ class Cuts:
         self._leaders.learn()
         control.stats.cut_passes += 1
         infeasible = len(done.where(Outcome.INFEASIBLE))
-        failed = np.count_nonzero(done.outcomes) - infeasible
+        failed = int(np.count_nonzero(done.outcomes)) - infeasible
         with control.timing("exchange"):
             infeasible, failed = team.sum([infeasible, failed])
             totals, conflicts = team.all_gather(done.totals), team.all_gather(conflicts)
