@@ -5,7 +5,7 @@ from __future__ import annotations
 from . import harness, instances
 from .report import Ratio, Report, options, positive, run, seconds
 
-INSTANCES = ["storm:10000", "20term:10000"]
+INSTANCES = ["storm:10000", "20term:10000", "ssn:10000"]
 
 
 def main(argv: list[str] | None = None) -> int:
