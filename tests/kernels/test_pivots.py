@@ -209,8 +209,8 @@ def tally(monkeypatch):
     """Make every solve compare after each coupled pivot, and count the comparisons."""
     counts, start, set_limits = Counter(), Phases._start, Coupling.set_limits
 
-    def start_stepping(phases, sample, x):
-        verdict = start(phases, sample, x)
+    def start_stepping(phases, sample, x, **options):
+        verdict = start(phases, sample, x, **options)
         if verdict is None:
             phases.coupling._sweeper = Stepper(phases.problem, phases.coupling, sample, counts)
         return verdict

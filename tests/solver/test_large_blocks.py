@@ -82,3 +82,18 @@ def test_the_simplex_solves_an_lp_from_any_statuses(seed, density):
     assert outcome == Outcome.DONE and np.count_nonzero(status == Side.BASIC) == m
     assert oracle.feasibility_faults(lp, np.zeros(1), z[np.newaxis, :n]) == []
     assert cost @ z[:n] == pytest.approx(oracle.reference(lp).objective, rel=1e-9, abs=1e-8)
+
+
+def test_a_variable_that_its_equation_keeps_in_bounds_starts_basic():
+    """In A y + u - v = b with A, y, u >= 0 and b <= 0, v can never be negative."""
+    rng, m = np.random.default_rng(0), 40
+    A = sparse.hstack([rng.random((m, m)), sparse.eye(m), -sparse.eye(m)], format="csr")
+    b, cost = -rng.random(m), np.repeat([0.0, 1, 1, 0], m)
+    watch = Watch(lambda: False)
+    simplex = Simplex(Matrix(A.tocsc(), A), watch)
+    simplex.primal_tolerance = simplex.dual_tolerance = 1e-9
+    status = np.repeat([Side.LOWER, Side.BASIC], [3 * m, m]).astype(np.int8)
+    upper = np.repeat([np.inf, 0.0], [3 * m, m])
+    outcome, z, _ = simplex.solve(cost, 0 * cost, upper, b, status, np.zeros(4 * m, np.float32))
+    assert outcome == Outcome.DONE and watch.pivots == 0
+    assert cost @ z == pytest.approx(-b.sum())

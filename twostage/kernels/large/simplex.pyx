@@ -7,6 +7,7 @@ from libc.string cimport memcpy, memset
 from ..common cimport (
     DONE, INFEASIBLE, LOWER, RETRY, STOPPED, TROUBLE, UNBOUNDED, UPPER, may_move, next_random,
 )
+from .crash cimport stand_in_for_slacks
 from .matrix cimport Matrix
 from .primal cimport primal_pivots
 
@@ -73,6 +74,7 @@ cdef class Simplex:
         self.dual.edge.density = self.dual.edge_work = self.dual.other_work = 0.0
         self.dual.steepest = True
         self.last_pivot = self.watch.pivots + 10_000 + 50 * self.lp.size
+        stand_in_for_slacks(self.lp)
         self.lp.factorise()
         self.lp.compute_reduced_costs()
         if self.lp.choose_sides(DUAL_SLACK * self.dual_tolerance, True) > 0:
