@@ -22,7 +22,7 @@ PARALLEL = ("local", "scan", "check")
 STEPS = ("coupled", *PARALLEL, "exchange")
 
 
-def launch(ranks: int, task: str, name: str, repeats: int, limit: float, *sizes: int) -> Timing:
+def launch(ranks: int, task: str, name: str, repeats: int, limit: float, *sizes: float) -> Timing:
     """Run a task on real ranks. The limit covers their start as well."""
     command = [sys.executable, "-m", "benchmarks.ranks", ranks, task, name, repeats, *sizes]
     if ranks > 1:
@@ -51,7 +51,7 @@ def launch(ranks: int, task: str, name: str, repeats: int, limit: float, *sizes:
 
 
 def _speed(report: Report, args: argparse.Namespace, task: str, name: str) -> dict[int, Timing]:
-    sizes = (args.replications, args.evaluation_samples) if task == "saa" else ()
+    sizes = (args.replications, args.evaluation_samples) if task == "saa" else (args.gap,)
     report.table(f"{task} {name}, ranks", "seconds", "speed-up")
     timings = {}
     for ranks in dict.fromkeys([1, *args.ranks]):
@@ -64,7 +64,7 @@ def _speed(report: Report, args: argparse.Namespace, task: str, name: str) -> di
 
 def _steps(report: Report, name: str, timings: dict[int, Timing]) -> None:
     """Where rank 0's time goes, and what the ranks send."""
-    titles = "other s", "serial share", "working set", "MB sent by all"
+    titles = "other s", "serial share", "working set", "MB sent by all", "peak MB by rank"
     report.table(f"solve {name}, ranks", *(f"{step} s" for step in STEPS), *titles)
     for ranks, timing in timings.items():
         if not timing.runs:
@@ -74,13 +74,14 @@ def _steps(report: Report, name: str, timings: dict[int, Timing]) -> None:
         steps = [spent.get(step, 0.0) for step in STEPS]
         serial = 1 - sum(spent.get(step, 0.0) for step in PARALLEL) / spent["total"]
         cells = f"{serial:.1%}", timing.stat("working_set"), sum(middle["bytes_sent"]) / 1e6
-        report.row(ranks, *steps, spent["total"] - sum(steps), *cells)
+        peaks = ", ".join(map(number, middle["peaks_mb"]))
+        report.row(ranks, *steps, spent["total"] - sum(steps), *cells, peaks)
     report.note(f"The serial share is all of rank 0's time outside {', '.join(PARALLEL)}.")
 
 
 def _memory(report: Report, args: argparse.Namespace) -> None:
     name, counts = args.memory_instance, (1, args.memory_ranks)
-    timings = {ranks: launch(ranks, "solve", name, 1, args.our_limit) for ranks in counts}
+    timings = {ranks: launch(ranks, "solve", name, 1, args.our_limit, args.gap) for ranks in counts}
     report.check(name, {f"{ranks} ranks": timing for ranks, timing in timings.items()})
     if not all(timing.runs for timing in timings.values()):
         return
@@ -98,6 +99,7 @@ def main(argv: list[str] | None = None) -> int:
     add = parser.add_argument
     add("--parts", nargs="+", choices=PARTS, default=PARTS)
     add("--ranks", type=positive, nargs="+", default=[2], help="to compare with one process (2)")
+    add("--gap", type=float, default=0.0, help="at which `solve` stops (the vertex)")
     add("--saa-instance", default="storm:500", metavar="NAME", help="(%(default)s)")
     add("--replications", type=positive, default=10)
     add("--evaluation-samples", type=positive, default=20_000)

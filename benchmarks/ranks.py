@@ -1,10 +1,11 @@
-"""One rank of `benchmarks.mpi`: RANKS TASK INSTANCE REPEATS [REPLICATIONS EVALUATION_SAMPLES].
+"""One rank of `benchmarks.mpi`: RANKS TASK INSTANCE REPEATS [GAP | REPLICATIONS SAMPLES].
 
 Rank 0 prints the runs as JSON. A single rank runs without MPI, as users would run it.
 """
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import sys
 from typing import Any
@@ -15,20 +16,27 @@ from . import harness, instances
 from .harness import Clock, Facts
 
 
-def _solve(clock: Clock, name: str, comm: Any) -> Facts:
+def _solve(clock: Clock, name: str, comm: Any, gap: str = "0") -> Facts:
     problem = instances.load(name, comm=comm)
     if comm is not None:
         comm.Barrier()
-    return harness.solve(clock, problem, {"threads": 1, "comm": comm})
+    if not float(gap):
+        return harness.solve(clock, problem, {"threads": 1, "comm": comm})
+    with clock:
+        result = ts.solve(problem, threads=1, comm=comm, gap=float(gap))
+    if result.incumbent is None or result.gap > float(gap):
+        raise RuntimeError(f"{result.status}: {result.message}")
+    stats = dataclasses.asdict(result.stats)
+    return {"objective": result.incumbent.objective, "tolerance": float(gap), "stats": stats}
 
 
-def _saa(clock: Clock, name: str, comm: Any, replications: int, evaluation_samples: int) -> Facts:
+def _saa(clock: Clock, name: str, comm: Any, replications: str, samples: str) -> Facts:
     model_name, k = instances.split(name)
     model = instances.read_model(model_name)
     if comm is not None:
         comm.Barrier()
     with clock:
-        study = ts.saa(model, k, replications, evaluation_samples, 0, threads=1, comm=comm)
+        study = ts.saa(model, k, int(replications), int(samples), 0, threads=1, comm=comm)
     return {"objective": (study.lower_bound.low + study.lower_bound.high) / 2}
 
 
@@ -43,7 +51,7 @@ def main(size: str, task: str, name: str, repeats: str, *sizes: str) -> None:
     runs = []
     for _ in range(int(repeats)):
         clock = Clock()
-        facts = {"solve": _solve, "saa": _saa}[task](clock, name, comm, *map(int, sizes))
+        facts = {"solve": _solve, "saa": _saa}[task](clock, name, comm, *sizes)
         own = clock.seconds, harness.peak_megabytes(), facts.get("stats", {}).get("bytes_sent", 0)
         times, peaks, sent = zip(*([own] if comm is None else comm.allgather(own)), strict=True)
         runs.append(facts | {"seconds": max(times), "peaks_mb": peaks, "bytes_sent": sent})
