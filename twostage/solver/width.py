@@ -2,7 +2,8 @@
 
 It takes about n dense cuts to fix x, and a pass gives at most one for each scenario. That is worst
 where each x acts only on its own neighbourhood of the block, and just there coupled pivots are
-sparse and cheap.
+sparse and cheap. With only a few close-knit blocks, a coupled pivot costs little more than a
+local one.
 """
 
 from __future__ import annotations
@@ -15,9 +16,13 @@ from ..kernels.layout import Layout
 _NARROW, _COLUMNS_EACH, _WIDEST = 500, 100, 10_000
 #: A block is close-knit if most rows are within this many columns of one of them.
 _HOPS = 8
+#: Up to this many close-knit blocks take cuts only for so many columns each.
+_FEW, _COLUMNS_IF_FEW = 5, 8
 
 
 def is_too_wide(layout: Layout, scenarios: int) -> bool:
+    if scenarios <= _FEW and layout.n > _COLUMNS_IF_FEW * scenarios and _is_close_knit(layout):
+        return True
     if layout.n <= _NARROW:
         return False
     return layout.n > min(_COLUMNS_EACH * scenarios, _WIDEST) or not _is_close_knit(layout)
