@@ -18,8 +18,8 @@ from .report import Ratio, Report, number, options, positive, run, seconds
 
 PARTS = ["solve", "saa", "memory"]
 #: The steps of `Stats.seconds` that the ranks share out.
-PARALLEL = ("local", "scan", "check")
-STEPS = ("coupled", *PARALLEL, "exchange")
+PARALLEL = ("local", "scan", "check", "plan")
+STEPS = ("coupled", "cuts", *PARALLEL, "exchange")
 
 
 def launch(ranks: int, task: str, name: str, repeats: int, limit: float, *sizes: float) -> Timing:

@@ -43,8 +43,9 @@ CUT_WORK = 8_000
 #: Beyond this many scenarios samples bring x near, and that limit rises up to this many times.
 _MANY, _MANY_FACTOR = 100, 4
 #: Ranks with a gap to stop at take this many scenarios by cuts, which need no working set on the
-#: root, after samples of up to this share. One process is at the vertex sooner than cuts are done.
-GAP_SCENARIOS, _GAP_SAMPLE = 1000, 0.02
+#: root, after samples of up to this part of one rank's share. One process is at the vertex sooner
+#: than cuts are done.
+GAP_SCENARIOS, _GAP_SAMPLE = 1000, 0.4
 #: Where cuts suit, a warm start's box may grow this many times before they take over.
 _WARM_GROWTH = 8
 #: Without these, the expected-value problem has the same rays as the whole.
@@ -94,7 +95,7 @@ class Search:
         if self._solve_mean() == Outcome.UNBOUNDED and not self.form.entries.has(*_SHAPING):
             return self._solve_whole(boxed=False)  # every box would only run away
         if self.control.gap and self.form.n and self.team.size > 1 and self.total >= GAP_SCENARIOS:
-            answer = self._climb(0, self.total * _GAP_SAMPLE)
+            answer = self._climb(0, _GAP_SAMPLE * self.total / self.team.size)
             return answer or self._by_cuts(samples=False, near=True)
         return self._climb(0) or self._solve_whole(boxed=True)
 
