@@ -38,6 +38,22 @@ def facilities(k, sites=5, customers=7, seed=0, *, shortage=True, equations=Fals
     return ts.Problem(**(arguments | changes))
 
 
+def knapsack(items=22, k=12):
+    """Choose items whose random weights must fit, or pay for the excess: a tree of many nodes."""
+    rng = np.random.default_rng(5)
+    weight = rng.uniform(20, 40, items)
+    return ts.Problem(
+        c=-weight - rng.uniform(0, 1, items),
+        q=[6.0],
+        T=weight * rng.uniform(0.8, 1.2, (k, 1, items)),
+        W=[[-1.0]],
+        h=np.full((k, 1), weight.sum() / 2),
+        second_sense="<=",
+        x_bounds=(0, 1),
+        integrality=1,
+    )
+
+
 def _marked(problem, whole, lower, upper):
     first = problem.core.first
     first = replace(

@@ -10,10 +10,11 @@ import traceback
 import warnings
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
-from integers import facilities
+from integers import facilities, knapsack
 from rules import solve_by
 
 import twostage as ts
@@ -368,6 +369,16 @@ def an_integer_search_is_served_by_all_ranks(team):
         assert shared.objective == pytest.approx(ts.solve(whole, gap=0).objective, rel=1e-8)
     pivots = shared.stats.pivots // 2
     assert ts.solve(own, comm=team._comm, max_pivots=pivots).status == "pivot_limit"
+
+
+@check
+def all_ranks_take_part_in_a_dive(team):
+    whole, ids = knapsack(14), list(team.share(12))
+    own = whole.replace(T=[whole.T[i] for i in ids], h=whole.h[ids], p=whole.p[ids], partial=True)
+    with mock.patch("twostage.integer.handler.FIRST_DIVE", 2):
+        shared = ts.solve(own, comm=team._comm, gap=0)
+    assert shared.status == "optimal" and shared.stats.nodes > 6
+    assert shared.objective == pytest.approx(ts.solve(whole, gap=0).objective, rel=1e-8)
 
 
 def solves_with_one_odd_rank(team, **options):

@@ -11,9 +11,10 @@ import numpy as np
 import oracle
 import pytest
 from engine_cases import newsvendor
-from integers import facilities
+from integers import facilities, knapsack
 
 import twostage as ts
+from twostage.integer.diving import THRESHOLDS, dive
 from twostage.integer.fixing import fixed, relaxed
 from twostage.integer.tightening import tightened
 from twostage.parallel.team import Team
@@ -23,28 +24,13 @@ def plans(problem):
     return map(np.array, itertools.product([0.0, 1.0], repeat=problem.n))
 
 
-def knapsack(items=22, k=12):
-    """Choose items whose random weights must fit, or pay for the excess: a tree of many nodes."""
-    rng = np.random.default_rng(5)
-    weight = rng.uniform(20, 40, items)
-    return ts.Problem(
-        c=-weight - rng.uniform(0, 1, items),
-        q=[6.0],
-        T=weight * rng.uniform(0.8, 1.2, (k, 1, items)),
-        W=[[-1.0]],
-        h=np.full((k, 1), weight.sum() / 2),
-        second_sense="<=",
-        x_bounds=(0, 1),
-        integrality=1,
-    )
-
-
 @pytest.mark.parametrize(
     "first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in (75, 150, 225))]
 )
-def test_random_problems_agree_with_highs(first):
+def test_random_problems_agree_with_highs(first, monkeypatch):
     statuses, bad = Counter(), []
     for seed in range(first, first + 75):
+        monkeypatch.setattr("twostage.integer.handler.FIRST_DIVE", seed % 3 * 15)
         problem, twin = integers.integer_case(seed)
         result = ts.solve(problem, gap=integers.GAP)
         verdict = integers.judge(twin, result)
@@ -68,6 +54,25 @@ def test_the_optimum_is_the_best_of_all_plans(risk, sign):
     assert set(result.x) <= {0, 1} and result.stats.nodes >= 1
     assert result.gap <= 1e-4 and sign * result.bound <= best + 1e-9
     assert result.incumbent.decisions == result.decisions
+
+
+@pytest.mark.parametrize("threshold", THRESHOLDS)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_dive_ends_at_a_whole_feasible_plan_unless_it_is_cut_off(threshold, sign):
+    base = facilities(15, sites=6, shortage=False)
+    problem = base.replace(c=sign * base.c, q=sign * base.q, maximize=sign < 0)
+    start, least = np.eye(6)[2], sign * ts.solve(relaxed(problem)).objective
+
+    def plan(cutoff):
+        def solve(each, warm):
+            return ts.solve(each, warm_start=warm)
+
+        return dive(relaxed(problem), problem.integrality, start, threshold, cutoff, solve)
+
+    x = plan(np.inf)
+    assert x == pytest.approx(x.round(), abs=1e-6) and x[2] == 1
+    assert ts.evaluate(problem, x.round()).feasible
+    assert plan(least - 1) is None
 
 
 def test_y_and_the_duals_are_those_with_the_integers_fixed():

@@ -22,13 +22,13 @@ def whole_bounds(problem: Problem) -> tuple[Floats, Floats]:
 
 
 def relaxed(problem: Problem) -> Problem:
-    return _within(problem, *whole_bounds(problem))
+    return within(problem, *whole_bounds(problem))
 
 
 def fixed(problem: Problem, x: Floats) -> Problem:
     """The problem with each integer at the whole number nearest to x."""
     first, whole, plan = problem.core.first, problem.integrality, np.round(x) + 0.0
-    return _within(problem, np.where(whole, plan, first.lower), np.where(whole, plan, first.upper))
+    return within(problem, np.where(whole, plan, first.lower), np.where(whole, plan, first.upper))
 
 
 def costless(problem: Problem) -> Problem:
@@ -39,7 +39,7 @@ def costless(problem: Problem) -> Problem:
     return restated(problem, free, problem.entries, values)
 
 
-def _within(problem: Problem, lower: Floats, upper: Floats) -> Problem:
+def within(problem: Problem, lower: Floats, upper: Floats) -> Problem:
     first = replace(problem.core.first, lower=lower, upper=upper)
     core = replace(problem.core, first=first, integrality=None)
     return restated(problem, core, problem.entries, problem.values)

@@ -30,6 +30,8 @@ _WORTHWHILE = 1e-5
 _TELLING_AT_ROOT, _TELLING, _LONGEST_WAIT = 0.02, 0.15, 64
 #: Heuristics may have this many plans costed, and this many more for each other pass.
 _FIRST_CHECKS, _CHECKS = 3, 0.25
+#: The first dive is at this node, and each later one after this many times as many.
+FIRST_DIVE, _DIVE_RATIO = 30, 3
 #: A node is split once a plan has come back this often in spite of its cuts.
 _STALLED = 5
 #: The passes at whole plans are remembered, up to this many numbers.
@@ -51,6 +53,7 @@ class Tree:
         self._limit = np.inf
         self._checks, self._passes = 0, 0
         self._wait, self._next_node, self._root_skips = 1, 0, 0
+        self._next_dive = FIRST_DIVE
         self._stall = -1, 0  # a node, and how often a plan has come back there
         #: The least bound of any node that was closed a little below the best plan.
         self._closed = np.inf
@@ -110,6 +113,11 @@ class Tree:
         if self._flush():
             return SCIP_RESULT.CONSADDED
         nodes, at_root = self.model.getNNodes(), self.model.getDepth() == 0
+        if nodes >= self._next_dive:
+            self._next_dive = _DIVE_RATIO * nodes
+            if np.abs(x := self.master.point()[: self.n]).max() < _HUGE:
+                self.oracle.dive_from(x)
+                self._tighten()
         if nodes < self._next_node and not at_root:
             return SCIP_RESULT.DIDNOTRUN
         point, first, form = self.master.point(), self.oracle.form.first, self.oracle.form

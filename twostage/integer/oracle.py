@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
+from ..basis import Basis
 from ..checks.original import Original
 from ..parallel.threads import Threads
 from ..problem import Problem
@@ -20,11 +22,12 @@ from ..solver.master import Linearisation
 from ..solver.shard import Shard
 from ..structure import Kind
 from ..support.types import Floats
+from .diving import THRESHOLDS, dive
 from .fixing import fixed, relaxed, whole_bounds
 from .taming import Tamer, without_penalties
 from .tightening import tightened
 
-_END, _PASS, _SETTLE = range(3)
+_END, _PASS, _SETTLE, _DIVE = range(4)
 #: With a larger scaled cost, passes only bound a plan's cost, and it takes a checked solve.
 _PENALTY = 1e4
 #: SCIP's time grows with the cuts' nonzeros. So scenarios share cuts in a few groups, unless their
@@ -51,7 +54,7 @@ class Oracle:
         with control.timing("setup"):
             lower, upper = whole_bounds(problem)
             binary = problem.integrality & (lower >= 0) & (upper <= 1)
-            tight = tightened(relaxed(problem), binary, self.team)
+            tight = self._tight = tightened(relaxed(problem), binary, self.team)
             form = build_form(tight, self.team)
             #: The relaxation's objective, scaled.
             self.least = form.sign * (least - problem.constant) / form.objective_unit
@@ -71,6 +74,7 @@ class Oracle:
         self.tamer = Tamer(form, problem.integrality, len(self.cuts.weights), self.least)
         self.best: Plan | None = None
         self.failed = False  #: whether some plan could neither be solved nor be proved infeasible
+        self._thresholds = cycle(THRESHOLDS)
         self._settled: dict[bytes, Plan | None] = {}
 
     def rounded(self, x: Floats) -> Floats:
@@ -106,10 +110,26 @@ class Oracle:
             self._settled[key] = plan
         return self._settled[key]
 
+    def dive_from(self, x: Floats) -> None:
+        """Look for a better plan that keeps the whole parts of a fractional x."""
+        self._tell(_DIVE, x)
+        if (found := self._dive(x)) is not None:
+            self.settle(self.rounded(found / self.form.x_unit))
+
+    def _dive(self, x: Floats) -> Floats | None:
+        control, start = self.control, x * self.form.x_unit
+        best = np.inf if control.incumbent is None else control.sign * control.incumbent
+        cutoff = float(self.team.broadcast(np.array([best]))[0])
+        integers, threshold = self.problem.integrality, next(self._thresholds)
+        return dive(self._tight, integers, start, threshold, cutoff, self._solve)
+
     def solve_fixed(self, x: Floats) -> Result:
         """All ranks: the continuous problem with the integers at those of an unscaled x."""
+        return self._solve(fixed(self.problem, x), None)
+
+    def _solve(self, problem: Problem, warm: Basis | None) -> Result:
         with self.control.unrecorded():
-            result = solve_verdict(self.control, self.shard.threads, fixed(self.problem, x), None)
+            result = solve_verdict(self.control, self.shard.threads, problem, warm)
         if self.control.reason is not None and result.status is self.control.reason:
             raise Stop
         return result
@@ -129,6 +149,8 @@ class Oracle:
         while (asked := self.team.broadcast(np.zeros(self.form.n + 1)))[-1] != _END:
             if asked[-1] == _PASS:
                 self.linearise(asked[:-1], is_whole=False)
+            elif asked[-1] == _DIVE:
+                self._dive(asked[:-1])
             else:
                 self.solve_fixed(asked[:-1] * self.form.x_unit)
 
