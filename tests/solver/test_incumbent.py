@@ -67,6 +67,24 @@ def test_ctrl_c_leaves_a_plan_and_the_callback_sees_both_close_in(monkeypatch):
     assert_plan_is_true(problem, result, ts.solve(problem).objective)
 
 
+@pytest.mark.parametrize("p", [None, [0.5, 0.0, 0.5]], ids=["equal", "one without weight"])
+def test_every_stop_of_the_cuts_has_a_true_bound_and_later_ones_a_better(p):
+    problem = CASES["large"]().replace(p=p)
+    whole = ts.solve(problem)
+    limits = np.linspace(0.1, 0.95, 12) * whole.stats.pivots
+    bounds = [ts.solve(problem, max_pivots=int(limit)).bound for limit in limits]
+    assert -np.inf < min(bounds) < bounds[-1] <= max(bounds) <= whole.objective
+
+
+def test_samples_give_way_to_the_whole_when_time_is_short(monkeypatch):
+    problem = inventory(16, 900)
+    ample = ts.solve(problem, time_limit=1e6)
+    monkeypatch.setattr("twostage.solver.approach._SAMPLES_TIME", 0.0)
+    short = ts.solve(problem, time_limit=1e6)
+    assert short.stats.levels < ample.stats.levels
+    assert short.objective == pytest.approx(ample.objective)
+
+
 def test_a_plan_that_one_scenario_refuses_is_no_incumbent():
     h = np.column_stack([np.zeros(3000), np.linspace(1, 2, 3000)])
     h[1234, 1] = 50

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -26,6 +27,8 @@ _NEXT_BOX, _LAST_BOX = 0.03, 1e-3
 #: The pivots take over below the first promise once a pass takes few pivots for each scenario,
 #: which shows that few breakpoints are left between x and the optimum; and below the second anyway.
 _NEAR, _THERE, _FEW_PIVOTS = 3e-5, 1e-8, 40.0
+#: Only the whole gives a plan, so samples may take at most this share of the time that is left.
+_SAMPLES_TIME = 0.35
 #: A new scenario starts from the nearest of this many solved ones.
 _COMPARED = 32
 
@@ -41,17 +44,24 @@ class Approach:
         self.x = np.clip(self.radius, first.lower[:n], first.upper[:n])
         self.cuts: Cuts | None = None
         self._rng = rng
+        self._samples_until = time.perf_counter() + _SAMPLES_TIME * self.control.seconds_left
 
     def run(self, *, samples: bool) -> bool:
         """Returns whether it got near. Otherwise the pivots have to find out what is wrong."""
         control = self.control
         for sample in self._samples() if samples else [self.whole]:
+            if sample is not self.whole and self.cuts and self._is_late():
+                continue
             size = control.scenarios = int(control.team.sum(len(sample)))
             control.stats.levels += 1
             self._seed(sample.ids)
             self.cuts = cuts = Cuts(self.shard, sample, whole=sample is self.whole)
             try:
                 best = cuts.run(self.x, self.radius, self._is_enough)
+            except Stop:
+                if cuts.best_status is not None:
+                    self.shard.status[:] = cuts.best_status
+                raise
             except Trouble:
                 control.log(f"cuts on {size:,} scenarios: no progress")
                 return False
@@ -62,10 +72,15 @@ class Approach:
             )
         return True
 
+    def _is_late(self) -> bool:
+        return bool(self.control.team.max(time.perf_counter() > self._samples_until))
+
     def _is_enough(self, promise: float) -> bool:
         cuts, control = self.cuts, self.control
         assert cuts is not None
         if not cuts.whole:
+            if self._is_late():
+                return True
             return promise < _ROUGH * 2 ** (max(len(cuts.pivots) - _PATIENCE, 0) / _DOUBLING)
         lately = sum(cuts.pivots[-3:]) / 3
         few = len(cuts.pivots) > 3 and lately < _FEW_PIVOTS * control.total_scenarios

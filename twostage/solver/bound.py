@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,8 @@ from .search import Search
 
 #: Each of the small problems that a bound needs may take this long.
 _SECONDS = 0.2
+#: One that can only improve a bound may take this share of the solve's time.
+_SHARE = 0.02
 
 
 def proven_bound(search: Search) -> float:
@@ -31,7 +34,10 @@ def proven_bound(search: Search) -> float:
     """
     form, vertex, rounds = search.form, search.latest, search.phases.rounds
     control, best = search.control, -np.inf
+    floor = -float(search.team.max(-_least_recourse(search.problem, form.sign)))
     if search.cuts is not None:
+        # A scenario of probability 0 counts with the cost 0.
+        search.cuts.master.floor = min(floor, 0.0) / form.objective_unit
         best = search.cuts.prove_bound(_SECONDS)
     known = float(search.team.max(-np.inf if control.bound is None else form.sign * control.bound))
     control.offer_bound(form.sign * known)
@@ -46,11 +52,13 @@ def proven_bound(search: Search) -> float:
     best = float(search.team.max(best))
     # A stop can come after one rank has solved the expected-value problem, and before another has.
     unknown = search.team.max(control.bound is None) > 0
-    if best == -np.inf and unknown and form.fixed_recourse:
-        least = _optimum(mean_scenario(search.problem, search.team))
-        best = float(search.team.max(least)) / form.objective_unit
+    if (best == -np.inf or search.cuts is not None) and unknown and form.fixed_recourse:
+        spent = time.perf_counter() - control.started
+        seconds = _SECONDS if best == -np.inf else min(_SECONDS, _SHARE * spent)
+        least = _optimum(mean_scenario(search.problem, search.team), seconds)
+        best = max(best, float(search.team.max(least)) / form.objective_unit)
     if best == -np.inf and unknown:
-        least = float(search.team.sum(_least_recourse(search.problem, form.sign)))
+        least = floor * float(search.team.sum(search.problem.p.sum()))
         if least > -np.inf:
             least += _least(form.core.first, form.sign * form.core.first.cost)
         best = float(search.team.max(least)) / form.objective_unit
@@ -59,9 +67,9 @@ def proven_bound(search: Search) -> float:
 
 
 def _least_recourse(problem: Problem, sign: float) -> float:
-    """A bound on Σ pᵢqᵢ'yᵢ from the bounds on y alone."""
-    if not problem.p.any():
-        return 0.0
+    """A bound on every qᵢ'yᵢ from the bounds on y alone."""
+    if problem.k == 0:
+        return np.inf
 
     def extremes(kind: Kind) -> Floats:
         table = problem.table(kind, [0, 0])
@@ -73,7 +81,7 @@ def _least_recourse(problem: Problem, sign: float) -> float:
     costs = sign * extremes(Kind.Q)[:, np.newaxis]
     limits = np.array([extremes(Kind.LOWER)[0], extremes(Kind.UPPER)[1]])
     corners = costs * np.where(costs == 0, 0.0, limits)
-    return float(problem.p.sum() * corners.min(axis=(0, 1)).sum())
+    return float(corners.min(axis=(0, 1)).sum())
 
 
 def _least(first: Stage, slope: Floats) -> float:
@@ -84,9 +92,9 @@ def _least(first: Stage, slope: Floats) -> float:
     return _optimum(Problem.from_entries(core, Entries.of([]), np.zeros((1, 0))))
 
 
-def _optimum(problem: Problem) -> float:
+def _optimum(problem: Problem, seconds: float = _SECONDS) -> float:
     """A small problem's optimum as a minimisation, or minus infinity if it takes too long."""
-    control = Control(Options(time_limit=_SECONDS, threads=1), Team(), 1)
+    control = Control(Options(time_limit=seconds, threads=1), Team(), 1)
     try:
         answer = Search(problem, build_form(problem, control.team), control, Threads(1)).run()
     except Stop:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kernels.watch import Watch
-from ..support.types import Floats
+from ..support.types import Bytes, Floats
 from .codes import Outcome
 from .leaders import Leaders
 from .master import Linearisation, Master, Proposal
@@ -68,6 +68,8 @@ class Cuts:
         self.master = Master(first, self._cost, self.weights)
         self.region = TrustRegion(np.ones(n))
         self.best: Trial | None = None
+        #: The statuses at the best plan of the whole, from which a stop costs it.
+        self.best_status: Bytes | None = None
         self._watched = bool(team.max(self.control.options.callback is not None))
         self._leaders = Leaders(shard, sample)
         #: In each pass so far.
@@ -108,7 +110,7 @@ class Cuts:
         shard.move_to(x)
         before = control.pivots
         self._leaders.lead()
-        done, conflicts = shard.cut(self.sample, self._group, self._groups)
+        done, conflicts = shard.cut(self.sample, self._group, self._groups, kept=self.whole)
         self.pivots.append(control.pivots - before)
         self._leaders.learn()
         control.stats.cut_passes += 1
@@ -133,6 +135,7 @@ class Cuts:
         if objective < (np.inf if self.best is None else self.best.objective):
             self.best, control.objective = trial, shard.form.user_objective(objective)
             if self.whole:
+                self.best_status = shard.status.copy()
                 control.offer_plan(x * shard.form.x_unit, control.objective)
                 control.stop_at_gap()
         return trial

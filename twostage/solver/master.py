@@ -75,6 +75,8 @@ class Master:
         self._age = np.zeros(self.m, dtype=np.int64)
         self._unit = 0.0  # of θ, taken from the first cuts
         self._matrix: Matrix | None = None
+        #: No scenario costs less than this. It bounds the master where the cuts do not.
+        self.floor = -np.inf
 
     @property
     def has_cuts(self) -> bool:
@@ -154,10 +156,11 @@ class Master:
         size = np.abs(cost[cost != 0])
         scale = float(np.exp(np.log(size).mean())) if len(size) else 1.0
         far = np.full(groups, np.inf if self._unit else 0.0)
+        least = np.full(groups, self.floor / self._unit) if aside and self._unit else -far
         state = (self._status.copy(), self._edges.copy()) if aside else (self._status, self._edges)
         outcome, values, reduced = simplex.solve(
             cost / scale,
-            np.concatenate([lower, -far, -self._high]),
+            np.concatenate([lower, least, -self._high]),
             np.concatenate([upper, far, -self._low]),
             np.zeros(count),
             *state,

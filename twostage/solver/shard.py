@@ -25,6 +25,8 @@ _SOLVE_COST = 4
 _MOST_WEIGHTS = 2**26
 #: Costing a plan takes about this many passes of local solves, and this many times the setup.
 _PLAN_COST, _PLAN_SETUP = 3.0, 2.0
+#: Starting from the plan's own bases, a scenario costs about as much as this many pivots.
+_PIVOTS_IF_KEPT = 100
 #: A pass over fewer scenarios is timed mostly by its overhead.
 _TELLING = 100
 
@@ -157,10 +159,13 @@ class Shard:
             result = self._run(sample, self.form.n + 1, self._solve_cost, _solve)
         return self._agreed(result)
 
-    def cut(self, sample: Sample, group: Ints, groups: int) -> tuple[Pass, Floats]:
+    def cut(
+        self, sample: Sample, group: Ints, groups: int, *, kept: bool = False
+    ) -> tuple[Pass, Floats]:
         """`solve`, with totals for each group, and each group's deepest feasibility cut.
 
-        `group` numbers the scenarios' groups, and never falls.
+        `group` numbers the scenarios' groups, and never falls. `kept` says that the caller keeps
+        the bases of its best plan.
         """
         totals, conflicts = np.zeros((2, groups, self.form.n + 1))
         first = np.searchsorted(group, np.arange(groups + 1))
@@ -170,20 +175,23 @@ class Shard:
         def cut(worker: Worker, task: _Task) -> None:
             worker.cut(*task.arrays[:3], group[task.part], totals, conflicts)
 
-        with self._solving(len(sample)):
+        with self._solving(len(sample), kept):
             outcomes = self._run_parts(sample, parts, 0, cut).outcomes
         return self._agreed(Pass(outcomes, totals)), conflicts
 
     @contextmanager
-    def _solving(self, count: int) -> Iterator[None]:
+    def _solving(self, count: int, kept: bool = False) -> Iterator[None]:
         """Time local solves, which tell what costing a plan after a stop would take."""
-        control, started = self.control, time.perf_counter()
+        control, started, before = self.control, time.perf_counter(), self.control.pivots
         with control.timing("local"):
             yield
         k = control.total_scenarios / control.team.size
         if count >= min(k, _TELLING) and count and control.reason is None:
             fixed = _PLAN_SETUP * control.stats.seconds.get("setup", 0.0)
             seconds = _PLAN_COST * (time.perf_counter() - started) * k / count
+            if kept:
+                pivots = (control.pivots - before) / count
+                seconds /= _PLAN_COST * (1 + pivots / _PIVOTS_IF_KEPT)
             control.expect_costing(fixed + seconds, again=count >= k)
 
     @property
