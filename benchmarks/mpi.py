@@ -18,7 +18,7 @@ from .report import Ratio, Report, number, options, positive, run, seconds
 
 PARTS = ["solve", "saa", "memory"]
 #: The steps of `Stats.seconds` that the ranks share out.
-PARALLEL = ("local", "scan", "check", "plan")
+PARALLEL = ("shares", "local", "scan", "check", "plan")
 STEPS = ("coupled", "cuts", *PARALLEL, "exchange")
 
 

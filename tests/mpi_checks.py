@@ -360,6 +360,20 @@ def a_gap_gives_every_rank_the_same_checked_plan(team):
 
 
 @check
+def a_gap_holds_where_the_shares_are_unlike(team):
+    """Sorted demands. In the second problem, only the last rank's scenarios keep x bounded."""
+    demand, ids = np.linspace(1, 100, 2000), list(team.share(2000))
+    h = np.column_stack([0 * demand, demand])
+    endless = np.column_stack([0 * demand, np.where(demand < 51, np.inf, demand)])
+    for data, c in ((h, 1.0), (endless, 1.6)):
+        model = {"c": [c], "q": [-3], "T": [[-1], [0]], "W": [[1], [1]], "second_sense": "<="}
+        best = ts.solve(ts.Problem(**model, h=data)).objective
+        result = ts.solve(ts.Problem(**model, h=data[ids]), comm=team._comm, gap=1e-4)
+        assert result.gap <= 1e-4
+        assert result.bound - 1e-9 <= best <= result.incumbent.objective + 1e-9
+
+
+@check
 def an_integer_search_is_served_by_all_ranks(team):
     for marks in (1, [1, 0, 1, 1, 1]):
         whole = facilities(9, shortage=False, integrality=marks)

@@ -23,6 +23,7 @@ from .phases import Phases
 from .references import count_bases
 from .rounds import Verdict
 from .shard import Pinned, Sample, Shard
+from .shares import solve_shares
 from .width import is_too_wide
 
 #: Starts from the bases at hand, each after a singular basis or a failed check.
@@ -43,9 +44,8 @@ CUT_WORK = 8_000
 #: Beyond this many scenarios samples bring x near, and that limit rises up to this many times.
 _MANY, _MANY_FACTOR = 100, 4
 #: Ranks with a gap to stop at take this many scenarios by cuts, which need no working set on the
-#: root, after samples of up to this part of one rank's share. One process is at the vertex sooner
-#: than cuts are done.
-GAP_SCENARIOS, _GAP_SAMPLE = 1000, 0.4
+#: root. One process is at the vertex sooner than cuts are done.
+GAP_SCENARIOS = 1000
 #: Where cuts suit, a warm start's box may grow this many times before they take over.
 _WARM_GROWTH = 8
 #: Without these, the expected-value problem has the same rays as the whole.
@@ -94,9 +94,8 @@ class Search:
             return self._solve_whole(boxed=False)
         if self._solve_mean() == Outcome.UNBOUNDED and not self.form.entries.has(*_SHAPING):
             return self._solve_whole(boxed=False)  # every box would only run away
-        if self.control.gap and self.form.n and self.team.size > 1 and self.total >= GAP_SCENARIOS:
-            answer = self._climb(0, _GAP_SAMPLE * self.total / self.team.size)
-            return answer or self._by_cuts(samples=False, near=True)
+        if self._suits_shares and self._start_from_shares():
+            return self._by_cuts(samples=False, near=True)
         return self._climb(0) or self._solve_whole(boxed=True)
 
     @property
@@ -105,6 +104,33 @@ class Search:
         least = CUT_WORK * min(max(self.total / _MANY, 1), _MANY_FACTOR)
         worthwhile = self.form.scaled.work >= least and self.form.n > 0 and priced
         return worthwhile and not is_too_wide(self.form.scaled, self.total)
+
+    @property
+    def _suits_shares(self) -> bool:
+        control = self.control
+        if not (control.gap and self.form.n and self.team.size > 1 and self.total >= GAP_SCENARIOS):
+            return False
+        return not self.team.max(control.options.max_pivots is not None)  # no rank sees the total
+
+    def _start_from_shares(self) -> bool:
+        """Take x, the bases and a bound from the ranks' own optima, if they all have one."""
+
+        def solve(own: Problem) -> tuple[Floats, float] | None:
+            search = Search(own, self.form, self.control, self.shard.threads)
+            try:
+                found = search.run()
+            finally:
+                self.shard.status[:], self.shard.known[:] = search.shard.status, search.shard.known
+            if not isinstance(found, Optimum):
+                return None
+            return found.x / self.form.x_unit, found.objective / self.form.objective_unit
+
+        means = solve_shares(self.problem, self.control, solve)
+        if means is not None:
+            self.x, self.radius = means[0], np.zeros(self.form.n)
+            self.control.offer_bound(self.form.user_objective(means[1]), self.form.objective_unit)
+        self.control.agree()
+        return means is not None
 
     @property
     def cuts(self) -> Cuts | None:
@@ -126,12 +152,10 @@ class Search:
             self.radius = levels.first_radius(self.x)
         return self._solve_whole(boxed=True)
 
-    def _climb(self, solved: int, largest: float = np.inf) -> Answer | None:
+    def _climb(self, solved: int) -> Answer | None:
         """Solve the sample levels beyond `solved` scenarios. One may settle the whole problem."""
         smallest = max(2 * solved, levels.smallest_size(self.form.scaled.work))
         for size, sample in levels.samples(self.problem, self.total, smallest, self.team, self.rng):
-            if size > largest:
-                break
             verdict = self._solve_level(size, sample)
             if verdict.answer is not None:
                 return verdict.answer
