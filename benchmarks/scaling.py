@@ -11,6 +11,7 @@ from .report import Report, options, run, seconds
 INSTANCES = [
     *(f"{model}:{k}" for model in ("lands", "gbd") for k in (10**3, 10**4, 10**5, 10**6)),
     *(f"{model}:{k}" for model in ("20term", "storm", "ssn") for k in (10**2, 10**3, 10**4)),
+    "ssn:100000",
 ]
 
 _OPTIONS: Facts = {"seed": 0}

@@ -369,8 +369,8 @@ def a_gap_holds_where_the_shares_are_unlike(team):
         model = {"c": [c], "q": [-3], "T": [[-1], [0]], "W": [[1], [1]], "second_sense": "<="}
         best = ts.solve(ts.Problem(**model, h=data)).objective
         result = ts.solve(ts.Problem(**model, h=data[ids]), comm=team._comm, gap=1e-4)
-        assert result.gap <= 1e-4
-        assert result.bound - 1e-9 <= best <= result.incumbent.objective + 1e-9
+        assert result.gap <= 1e-4 and best <= result.incumbent.objective + 1e-9
+        assert (result.objective if result.success else result.bound) <= best + 1e-9
 
 
 @check

@@ -9,6 +9,7 @@ from ..parallel.threads import Threads
 from ..problem import Problem
 from ..result import FarkasRay, UnboundedRay
 from ..structure import Kind
+from ..support.types import Floats
 from . import levels
 from .approach import Approach
 from .box import Box
