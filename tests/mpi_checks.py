@@ -361,14 +361,14 @@ def a_gap_gives_every_rank_the_same_checked_plan(team):
 
 @check
 def a_gap_holds_where_the_shares_are_unlike(team):
-    """Sorted demands. In the second problem, only the last rank's scenarios keep x bounded."""
-    demand, ids = np.linspace(1, 100, 2000), list(team.share(2000))
-    h = np.column_stack([0 * demand, demand])
-    endless = np.column_stack([0 * demand, np.where(demand < 51, np.inf, demand)])
-    for data, c in ((h, 1.0), (endless, 1.6)):
-        model = {"c": [c], "q": [-3], "T": [[-1], [0]], "W": [[1], [1]], "second_sense": "<="}
-        best = ts.solve(ts.Problem(**model, h=data)).objective
-        result = ts.solve(ts.Problem(**model, h=data[ids]), comm=team._comm, gap=1e-4)
+    """Sorted scenarios. In the second problem, the first rank's alone are unbounded."""
+    rising, ids = np.linspace(0, 1, 2000)[:, np.newaxis], list(team.share(2000))
+    demands = {"c": [1], "q": [-3], "T": [[-1], [0]], "W": [[1], [1]], "h": rising * [0, 100]}
+    prices = {"c": [1.6], "q": 3 * rising - 3, "T": [[-1]], "W": [[1]], "h": [1]}
+    for data, random in ((demands, "h"), (prices, "q")):
+        best = ts.solve(ts.Problem(**data, second_sense="<=")).objective
+        own = ts.Problem(**data | {random: data[random][ids]}, second_sense="<=")
+        result = ts.solve(own, comm=team._comm, gap=1e-4)
         assert result.gap <= 1e-4 and best <= result.incumbent.objective + 1e-9
         assert (result.objective if result.success else result.bound) <= best + 1e-9
 
