@@ -103,6 +103,23 @@ def test_a_huge_penalty_does_not_blind_the_search():
     assert ts.solve(base.replace(q=q)).objective == pytest.approx(truth.objective, rel=1e-6)
 
 
+def test_a_rare_disaster_keeps_its_cost_in_the_cuts():
+    """Every plan pays 1 for it. Cuts without that would close no node, of 31³."""
+    k, rng = 40, np.random.default_rng(0)
+    p, q = np.full(k, 1 / (k - 1)), np.tile([3.0, 3.0, 3.0, 0.0], (k, 1))
+    p[0], q[0, 3] = 1e-9, 1e9
+    problem = ts.Problem(
+        c=[0.01] * 3, q=q * [0.01, 0.01, 0.01, 1], T=np.eye(4, 3), W=np.eye(4), p=p, normalize=True,
+        h=np.column_stack([rng.uniform(5, 25, (k, 3)), np.ones(k)]), second_sense=">=",
+        x_bounds=(0, 30), integrality=1,
+    )  # fmt: skip
+    result = ts.solve(problem, max_pivots=10_000)
+    assert result.status == "optimal" and result.stats.nodes < 30
+    demand, amounts = problem.h[1:, :3, np.newaxis], np.arange(31)
+    each = 0.01 * amounts + 0.03 * np.maximum(demand - amounts, 0).mean(axis=0)
+    assert result.objective == pytest.approx(1 + each.min(axis=1).sum(), rel=1e-4)
+
+
 @pytest.mark.parametrize("big", [1e6, 1e9, 1e12])
 def test_a_big_m_on_a_yes_or_no_does_not_either(big):
     """A surplus is free, so that no demand limits y and the rows cannot be tightened."""

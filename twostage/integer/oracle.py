@@ -33,6 +33,8 @@ _PENALTY = 1e4
 #: SCIP's time grows with the cuts' nonzeros. So scenarios share cuts in a few groups, unless their
 #: own have no more than this share of nonzeros, which sums would only fill in.
 GROUPS, SPARSE_GROUPS, _SPARSE = 8, 512, 0.1
+#: With huge costs they also share if one has less than this of the mean weight, which SCIP ignores.
+_RARE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,7 @@ class Oracle:
             self.least = form.sign * (least - problem.constant) / form.objective_unit
             self._penalised = bool(self.team.max(_dearest(tight, form)) > _PENALTY)
             if self._penalised:
-                tight = without_penalties(tight, form, self.least)
+                tight = without_penalties(tight, form, self.least, control.total_scenarios)
                 form = scaled_form(Original(tight, self.team), form.scaling)
             self.form = form
             self.shard = shard = Shard(self.form, tight.values, tight.p, control, pool, problem.k)
@@ -69,7 +71,8 @@ class Oracle:
         self.cuts = Cuts(shard, sample, whole=False, groups=SPARSE_GROUPS)
         with suppress(Trouble):
             slopes = self.cuts.linearise(start.x / self.form.x_unit).totals[:, :-1]
-            if np.count_nonzero(slopes) > _SPARSE * slopes.size:
+            rare = self._penalised and self.cuts.weights.min() < _RARE * self.cuts.weights.mean()
+            if rare or np.count_nonzero(slopes) > _SPARSE * slopes.size:
                 self.cuts = Cuts(shard, sample, whole=False, groups=GROUPS)
         self.tamer = Tamer(form, problem.integrality, len(self.cuts.weights), self.least)
         self.best: Plan | None = None

@@ -20,14 +20,19 @@ _DEAREST, _STEEPEST = 1e2, 1e5
 _LEAST_OBJECTIVE = 1e2
 
 
-def without_penalties(problem: Problem, form: Form, objective: float) -> Problem:
-    """The problem with huge costs lowered, so that no plan costs more. `objective` is scaled."""
+def without_penalties(problem: Problem, form: Form, objective: float, scenarios: int) -> Problem:
+    """The problem with huge costs lowered, so that no plan costs more. `objective` is scaled.
+
+    A scenario that is rare among so many may be dearer: a huge cost there is an ordinary one.
+    """
     stage, entries = problem.core.second, problem.entries
     most = _DEAREST * max(abs(objective), _LEAST_OBJECTIVE) * form.cost_unit[: problem.n0]
     most[stage.lower < 0] = most[entries.column[entries.where(Kind.LOWER)]] = np.inf
     at = entries.where(Kind.Q)
     cost = form.sign * np.minimum(form.sign * stage.cost, most)
-    random = form.sign * np.minimum(form.sign * problem.values[:, at], most[entries.column[at]])
+    rarity = 1 / np.where(problem.p > 0, np.clip(problem.p * scenarios, 1e-30, 1.0), 1.0)
+    own = np.outer(rarity, most[entries.column[at]])
+    random = form.sign * np.minimum(form.sign * problem.values[:, at], own)
     values = problem.values
     if (random != values[:, at]).any():
         values = values.copy()

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 
 from ..kernels.watch import Watch
 from ..parallel.team import Team
@@ -99,6 +100,11 @@ class Control:
     @property
     def seconds_left(self) -> float:
         return max(self._deadline - self._kept - time.perf_counter(), 0.0)
+
+    @cached_property
+    def first_setup(self) -> float:
+        """The seconds of setting up before the first pass. Later ones are of other problems."""
+        return self.stats.seconds.get("setup", 0.0)
 
     def _record(self) -> None:
         stats, now = self.stats, time.perf_counter() - self.started

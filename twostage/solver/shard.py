@@ -187,7 +187,7 @@ class Shard:
             yield
         k = control.total_scenarios / control.team.size
         if count >= min(k, _TELLING) and count and control.reason is None:
-            fixed = _PLAN_SETUP * control.stats.seconds.get("setup", 0.0)
+            fixed = _PLAN_SETUP * control.first_setup
             seconds = _PLAN_COST * (time.perf_counter() - started) * k / count
             if kept:
                 pivots = (control.pivots - before) / count
