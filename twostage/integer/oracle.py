@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import cycle
+from itertools import chain, cycle, islice
 
 import numpy as np
 
@@ -13,10 +12,11 @@ from ..checks.original import Original
 from ..parallel.threads import Threads
 from ..problem import Problem
 from ..result import Result, Status
+from ..solver.attempts import Attempts
 from ..solver.control import Control, Stop
-from ..solver.cuts import Cuts, Trouble
+from ..solver.cuts import CheckedCuts, Trouble
 from ..solver.driver import solve_verdict
-from ..solver.form import Form, build_form, scaled_form
+from ..solver.form import Form, scaled_form
 from ..solver.levels import whole
 from ..solver.master import Linearisation
 from ..solver.shard import Shard
@@ -56,29 +56,42 @@ class Oracle:
         with control.timing("setup"):
             lower, upper = whole_bounds(problem)
             binary = problem.integrality & (lower >= 0) & (upper <= 1)
-            tight = self._tight = tightened(relaxed(problem), binary, self.team)
-            form = build_form(tight, self.team)
-            #: The relaxation's objective, scaled.
-            self.least = form.sign * (least - problem.constant) / form.objective_unit
-            self._penalised = bool(self.team.max(_dearest(tight, form)) > _PENALTY)
-            if self._penalised:
-                tight = without_penalties(tight, form, self.least, control.total_scenarios)
-                form = scaled_form(Original(tight, self.team), form.scaling)
-            self.form = form
-            self.shard = shard = Shard(self.form, tight.values, tight.p, control, pool, problem.k)
-        shard.status[:, : start.status.shape[1]], shard.known[:] = start.status, start.known
-        sample = whole(problem, control.total_scenarios)
-        self.cuts = Cuts(shard, sample, whole=False, groups=SPARSE_GROUPS)
-        with suppress(Trouble):
-            slopes = self.cuts.linearise(start.x / self.form.x_unit).totals[:, :-1]
-            rare = self._penalised and self.cuts.weights.min() < _RARE * self.cuts.weights.mean()
-            if rare or np.count_nonzero(slopes) > _SPARSE * slopes.size:
-                self.cuts = Cuts(shard, sample, whole=False, groups=GROUPS)
-        self.tamer = Tamer(form, problem.integrality, len(self.cuts.weights), self.least)
+            self._tight = tightened(relaxed(problem), binary, self.team)
+            original = Original(self._tight, self.team)
+            attempts = Attempts(original, self.team, control.options.tolerance)
+        # The first scaling in which the scenarios' answers pass the check, else the very first.
+        for scaling in chain(attempts, islice(attempts, 1)):
+            if self._prepare(scaled_form(original, scaling), start, least, pool):
+                break
+            attempts.near_miss = float(self.team.max(self.shard.settings.near_miss))
+        self.tamer = Tamer(self.form, problem.integrality, len(self.cuts.weights), self.least)
         self.best: Plan | None = None
         self.failed = False  #: whether some plan could neither be solved nor be proved infeasible
         self._thresholds = cycle(THRESHOLDS)
         self._settled: dict[bytes, Plan | None] = {}
+
+    def _prepare(self, form: Form, start: Basis, objective: float, pool: Threads) -> bool:
+        """Set up the passes in this form, and return whether one at the start holds."""
+        problem, control, tight = self.problem, self.control, self._tight
+        #: The relaxation's objective, scaled.
+        self.least = form.sign * (objective - problem.constant) / form.objective_unit
+        self._penalised = bool(self.team.max(_dearest(tight, form)) > _PENALTY)
+        if self._penalised:
+            tight = without_penalties(tight, form, self.least, control.total_scenarios)
+            form = scaled_form(Original(tight, self.team), form.scaling)
+        self.form = form
+        self.shard = shard = Shard(form, tight.values, tight.p, control, pool, problem.k)
+        shard.status[:, : start.status.shape[1]], shard.known[:] = start.status, start.known
+        sample = whole(problem, control.total_scenarios)
+        self.cuts = CheckedCuts(shard, sample, whole=False, groups=SPARSE_GROUPS)
+        try:
+            slopes = self.cuts.linearise(start.x / form.x_unit).totals[:, :-1]
+        except Trouble:
+            return False
+        rare = self._penalised and self.cuts.weights.min() < _RARE * self.cuts.weights.mean()
+        if rare or np.count_nonzero(slopes) > _SPARSE * slopes.size:
+            self.cuts = CheckedCuts(shard, sample, whole=False, groups=GROUPS)
+        return True
 
     def rounded(self, x: Floats) -> Floats:
         unit, first, n = self.form.x_unit, self.form.first, self.form.n

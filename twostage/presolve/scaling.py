@@ -60,6 +60,7 @@ class Scaling:
     easing: float = 0.0  #: each row's limits move apart by this share of its least size
     cap: float = np.inf  #: a scaled penalty above this is lowered to it
     wary: bool = True  #: whether an optimum that residue may have decided is refused
+    folds: bool = True  #: whether large blocks take their own simplex
 
 
 def choose_scaling(sizes: Sizes, way: Way) -> Scaling:

@@ -60,6 +60,7 @@ class Attempts:
             yield choose_scaling(self.sizes, way)
         # Rows that are nearly parallel need not both bind once they have some room.
         yield replace(balanced, easing=self._most_easing / 100)
+        yield replace(robust, folds=False)
 
     def _capped(self, scaling: Scaling) -> Scaling:
         """A penalty that is never paid can be lowered, and then leaves digits in the duals."""

@@ -17,7 +17,7 @@ from ..support.types import Bytes, Floats
 from .codes import Outcome
 from .leaders import Leaders
 from .master import Linearisation, Master, Proposal
-from .shard import Sample, Shard
+from .shard import Pinned, Sample, Shard
 from .trust import TrustRegion, sizes
 
 #: Scenarios share cuts in at most this many groups.
@@ -72,6 +72,7 @@ class Cuts:
         self.best_status: Bytes | None = None
         self._watched = bool(team.max(self.control.options.callback is not None))
         self._leaders = Leaders(shard, sample)
+        self._outcomes: Bytes = np.zeros(0, dtype=np.int8)  # of the last pass
         #: In each pass so far.
         self.pivots: list[int] = []
 
@@ -113,6 +114,7 @@ class Cuts:
         done, conflicts = shard.cut(self.sample, self._group, self._groups, kept=self.whole)
         self.pivots.append(control.pivots - before)
         self._leaders.learn()
+        self._outcomes = done.outcomes
         control.stats.cut_passes += 1
         infeasible = len(done.where(Outcome.INFEASIBLE))
         failed = int(np.count_nonzero(done.outcomes)) - infeasible
@@ -211,3 +213,17 @@ class Cuts:
             else:
                 x = asked
         raise Trouble
+
+
+class CheckedCuts(Cuts):
+    """For cuts that a verdict rests on. A pass counts only if the original data bear it out."""
+
+    def linearise(self, x: Floats) -> Linearisation:
+        found, shard, ids = super().linearise(x), self.shard, self.sample.ids
+        refused = self._outcomes == Outcome.INFEASIBLE
+        doubts = np.count_nonzero(shard.check(Sample.unweighted(ids[~refused]), Pinned()).outcomes)
+        if found.objective == np.inf:
+            doubts += np.count_nonzero(shard.certify(ids[refused]).outcomes != Outcome.INFEASIBLE)
+        if self.control.team.sum(doubts):
+            raise Trouble
+        return found

@@ -74,7 +74,7 @@ class Form:
     def fold(self) -> Fold | None:
         """The block without its one-entry rows, if it is large."""
         large = self.scaled.m0 >= LARGE_ROWS or self.scaled.work >= LARGE_WORK
-        return fold_of(self.scaled) if large else None
+        return fold_of(self.scaled) if large and self.scaling.folds else None
 
     def user_objective(self, scaled: float) -> float:
         return self.sign * scaled * self.objective_unit + self.core.constant

@@ -150,6 +150,7 @@ class Search:
             best = None if approach.cuts is None else approach.cuts.best
             self.x, self.radius = approach.x if best is None else best.x, approach.radius
         if not arrived:
+            self.x = approach.x  # the cuts may have run far along a ray
             self.radius = levels.first_radius(self.x)
         return self._solve_whole(boxed=True)
 
