@@ -156,6 +156,8 @@ def test_messy_problems_have_the_answers_of_their_twins(first, rules):
         (10271, "default", "a conflict that residue escapes at a big-M bound"),
         (15401, "boxed", "a conflict that only residue makes"),
         (12659, "stored", "units that tails make coarse"),
+        (13124, "large", "cuts that run far along a flat ray"),
+        (6215, "large", "nearly parallel rows in a large block"),
     ],
 )
 def test_a_rare_hazard(seed, rules, hazard):

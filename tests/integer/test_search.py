@@ -41,6 +41,13 @@ def test_random_problems_agree_with_highs(first, monkeypatch):
     assert set(statuses) == {"optimal", "infeasible", "unbounded"}
 
 
+@pytest.mark.parametrize("seed", [1421, 3947, 4631])
+def test_cuts_from_a_scaling_that_fails_the_check_rule_out_no_plan(seed):
+    problem, twin = integers.integer_case(seed)
+    result = ts.solve(problem, gap=integers.GAP)
+    assert result.status == "optimal" and integers.judge(twin, result).right
+
+
 @pytest.mark.parametrize("risk", [None, ts.CVaR(0.8, 0.7)], ids=str)
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_optimum_is_the_best_of_all_plans(risk, sign):
@@ -103,9 +110,10 @@ def test_a_huge_penalty_does_not_blind_the_search():
     assert ts.solve(base.replace(q=q)).objective == pytest.approx(truth.objective, rel=1e-6)
 
 
-def test_a_rare_disaster_keeps_its_cost_in_the_cuts():
+@pytest.mark.parametrize("k", [4, 40])
+def test_a_rare_disaster_keeps_its_cost_in_the_cuts(k):
     """Every plan pays 1 for it. Cuts without that would close no node, of 31³."""
-    k, rng = 40, np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     p, q = np.full(k, 1 / (k - 1)), np.tile([3.0, 3.0, 3.0, 0.0], (k, 1))
     p[0], q[0, 3] = 1e-9, 1e9
     problem = ts.Problem(

@@ -33,7 +33,7 @@ _PENALTY = 1e4
 #: SCIP's time grows with the cuts' nonzeros. So scenarios share cuts in a few groups, unless their
 #: own have no more than this share of nonzeros, which sums would only fill in.
 GROUPS, SPARSE_GROUPS, _SPARSE = 8, 512, 0.1
-#: With huge costs they also share if one has less than this of the mean weight, which SCIP ignores.
+#: With huge costs, all share one if a group has less than this of the mean weight: SCIP ignores it.
 _RARE = 1e-3
 
 
@@ -90,7 +90,7 @@ class Oracle:
             return False
         rare = self._penalised and self.cuts.weights.min() < _RARE * self.cuts.weights.mean()
         if rare or np.count_nonzero(slopes) > _SPARSE * slopes.size:
-            self.cuts = CheckedCuts(shard, sample, whole=False, groups=GROUPS)
+            self.cuts = CheckedCuts(shard, sample, whole=False, groups=1 if rare else GROUPS)
         return True
 
     def rounded(self, x: Floats) -> Floats:
