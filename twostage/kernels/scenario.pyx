@@ -40,7 +40,7 @@ cdef class Scenario:
         self.horizon = layout.horizon
         self.easing, self.row_floor, self.least_x = layout.easing, layout.row_floor, layout.least_x
         self.ease = scratch(self.m0 + 1)
-        self.lower, self.upper = scratch(2, self.size)
+        self.lower, self.upper = scratch(2, self.size + 1)
         self.x = x
         self.link_product = scratch(self.m0)
         self.link_product_stale = True
