@@ -94,7 +94,7 @@ def integer_case(seed):
 
 def _solved(form, whole, **options):
     tight = {"mip_rel_gap": 1e-9, "mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-8}
-    highs = oracle.load(form, time_limit=2.0, small_matrix_value=1e-12, **tight, **options)
+    highs = oracle.load(form, time_limit=20.0, small_matrix_value=1e-12, **tight, **options)
     columns = np.flatnonzero(whole).astype(np.int32)
     highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
     highs.run()

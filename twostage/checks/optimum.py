@@ -27,6 +27,7 @@ class Totals:
     complementarity: float
     overrun: float  #: the rows' violations at their duals' prices
     exposure: float  #: the rows' floors at their duals' prices
+    largest: float  #: of |y|
     primal: float
     dual: float
 
@@ -40,7 +41,7 @@ class Totals:
         """From the checker's sums, a row for each part of the scenarios."""
         n = (parts.shape[1] - SUMS) // 2
         sums, worst = parts.sum(axis=0), parts.max(axis=0)
-        return cls(sums[:n], sums[n : 2 * n], *sums[2 * n : -2].tolist(), *worst[-2:].tolist())
+        return cls(sums[:n], sums[n : 2 * n], *sums[2 * n : -3].tolist(), *worst[-3:].tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,7 @@ class Finding:
     overrun: float  #: relative, as the gap is
     exposure: float  #: likewise: how much the objective moves if every row moves by its floor
     noise: float  #: the share of the objective that the rounding of its terms leaves in doubt
+    largest: float  #: of |x| and |y|
 
 
 def judge_first_stage(original: Original, x: Floats, duals: Floats, second: Totals) -> Finding:
@@ -71,7 +73,8 @@ def judge_first_stage(original: Original, x: Floats, duals: Floats, second: Tota
     overrun = (first.overrun + second.overrun) / scale
     exposure = (first.exposure + second.exposure) / scale
     noise = _EPSILON * terms / (abs(objective) + original.first_floors.objective)
-    return Finding(objective, checker.reduced_costs(), residuals, overrun, exposure, noise)
+    largest = max(first.largest, second.largest)
+    return Finding(objective, checker.reduced_costs(), residuals, overrun, exposure, noise, largest)
 
 
 def judge_solution(

@@ -20,6 +20,7 @@ cdef class Checker:
     # What `measure` found.
     cdef double primal, dual
     cdef double cost                  # q'y
+    cdef double largest               # of |y|
     cdef double cost_size             # |q|'|y|
     cdef double complementarity       # by how much `cost` exceeds the duals' bound on it
     cdef double overrun               # the rows' violations at their duals' prices

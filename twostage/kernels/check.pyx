@@ -15,12 +15,12 @@ from .scratch import scratch
 
 # The sums that follow the link's in the totals of a solution, of a conflict, and of a ray.
 cdef enum:
-    COST, COST_TERMS, COMPLEMENTARITY, OVERRUN, EXPOSURE, PRIMAL, DUAL
+    COST, COST_TERMS, COMPLEMENTARITY, OVERRUN, EXPOSURE, LARGEST, PRIMAL, DUAL
 cdef enum:
     MARGIN, MARGIN_TERMS, LEAST_SIZES, FLOORS, LEANING
 cdef enum:
     SLOPE, SLOPE_TERMS, BROKEN
-SUMS, CONFLICT_SUMS, RAY_SUMS = 7, 5, 3
+SUMS, CONFLICT_SUMS, RAY_SUMS = 8, 5, 3
 
 # A bound this many times further off than 1 + |y| counts as infinite: multiplied by it, the
 # rounding in a reduced cost would pass for a gap.
@@ -127,6 +127,7 @@ cdef class Checker:
         sums[COST_TERMS] += weight * self.data.cost_factor * self.cost_size
         sums[COMPLEMENTARITY] += weight * self.complementarity
         sums[OVERRUN] += weight * self.overrun
+        sums[LARGEST] = larger(sums[LARGEST], self.largest)
         sums[PRIMAL] = larger(sums[PRIMAL], self.primal)
         sums[DUAL] = larger(sums[DUAL], smaller(1.0, weight / RARE) * self.dual)
         if self.data.link_varies:
@@ -176,13 +177,14 @@ cdef class Checker:
     cdef void _measure_columns(self, double known) noexcept nogil:
         """The cost, the bounds, the worst reduced cost that points at a far one, and the gap."""
         cdef Py_ssize_t j
-        cdef double y, reduced, distance, cost = 0.0, size = 0.0, total = 0.0
+        cdef double y, reduced, distance, cost = 0.0, size = 0.0, total = 0.0, largest = 0.0
         cdef bint within = True
         self._price(self.data.cost_factor)
         for j in range(self.data.n0):
             y, reduced = self.y[j], self.reduced[j]
             cost += self.data.cost[j] * y
             size += fabs(self.data.cost[j] * y)
+            largest = larger(largest, fabs(y))
             within &= (y >= self.data.true_lower[j]) & (y <= self.data.true_upper[j])
             distance = fabs(
                 y - (self.data.true_lower[j] if reduced >= 0 else self.data.true_upper[j])
@@ -196,7 +198,7 @@ cdef class Checker:
                 known = larger(known, reduced if reduced < INFINITY else INFINITY)
         if not (within and size < INFINITY):
             self.primal = INFINITY
-        self.cost, self.cost_size, self.dual = cost, size, known
+        self.cost, self.cost_size, self.dual, self.largest = cost, size, known, largest
         self.complementarity += total
 
     cdef void _multiply(self, bint linked) noexcept nogil:

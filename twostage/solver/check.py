@@ -11,6 +11,7 @@ from ..checks.original import RESIDUE
 from ..kernels.answers import SWEEPS
 from ..parallel.team import Team
 from ..result import Residuals
+from ..support.arrays import INFINITE_BOUND
 from ..support.types import Floats
 from .codes import Outcome
 from .control import Control
@@ -72,6 +73,11 @@ def easing_wanted(form: Form, finding: Finding, team: Team) -> float:
     """
     exposed = form.scaling.wary and finding.exposure > _MOST_EXPOSURE
     return RESIDUE if exposed and form.original.has_residue(team) else 0.0
+
+
+def ends_a_ray(form: Form, finding: Finding) -> bool:
+    """Whether residue, taken at its word, may have ended a ray where a bound would be infinite."""
+    return not form.scaling.cutoff and finding.largest >= INFINITE_BOUND
 
 
 def is_rough(form: Form, residuals: Residuals, control: Control) -> bool:

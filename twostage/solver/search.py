@@ -13,7 +13,7 @@ from ..support.types import Floats
 from . import levels
 from .approach import Approach
 from .box import Box
-from .check import Optimum, check_vertex, easing_wanted, is_rough
+from .check import Optimum, check_vertex, easing_wanted, ends_a_ray, is_rough
 from .codes import Outcome
 from .control import Control, Stop
 from .coupling import Vertex
@@ -308,7 +308,8 @@ class Search:
         settings = self.shard.settings
         if settings.cost_factor and (wanted := easing_wanted(self.form, finding, self.team)):
             settings.near_miss, optimal = max(settings.near_miss, wanted), False
-        return bool(feasible), optimal and finding.noise <= _MOST_NOISE
+        far_out = finding.noise > _MOST_NOISE or ends_a_ray(self.form, finding)
+        return bool(feasible), optimal and not far_out
 
     def _confirm(self, vertex: Vertex, *, tentative: bool = True) -> Optimum | None:
         """The optimum if the vertex passes the final check.
