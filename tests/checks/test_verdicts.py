@@ -166,6 +166,12 @@ def test_a_rare_hazard(seed, rules, hazard):
     assert verdict.right, f"{hazard}: {verdict.detail}"
 
 
+@pytest.mark.parametrize(("seed", "rules"), [(245, "stored"), (19649, "default")])
+def test_a_ray_that_only_residue_ends_gives_no_optimum(seed, rules):
+    result = solve_by(rules, messy.messy_case(seed).problem)
+    assert result.status in ("unbounded", "numerical_error")
+
+
 @pytest.mark.parametrize("first", [400, 440])
 def test_fixing_x_at_our_own_plan_solves_again(first):
     solved = 0

@@ -20,6 +20,8 @@ from .shard import Pinned, Sample, Shard
 
 #: Beyond this, residue in the rows can move the objective by more than the default tolerance.
 _MOST_EXPOSURE = 1e4
+#: A plan must be cheaper by this share to count against an optimum.
+_UNDERCUT = 1e-4
 #: An answer within the tolerance is improved only if a pass has fewer multiply-adds than this.
 _POLISHED_WORK = 1e6
 
@@ -73,6 +75,12 @@ def easing_wanted(form: Form, finding: Finding, team: Team) -> float:
     """
     exposed = form.scaling.wary and finding.exposure > _MOST_EXPOSURE
     return RESIDUE if exposed and form.original.has_residue(team) else 0.0
+
+
+def is_undercut(finding: Finding, least_cost: float) -> bool:
+    """Whether an optimum rests on huge duals, though a cheaper plan has passed as feasible."""
+    excess = finding.objective - least_cost
+    return finding.exposure > _MOST_EXPOSURE and excess > _UNDERCUT * abs(finding.objective)
 
 
 def ends_a_ray(form: Form, finding: Finding) -> bool:

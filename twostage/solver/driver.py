@@ -176,10 +176,13 @@ def _solve_stated(
         attempts = Attempts(
             Original(problem, control.team), control.team, control.options.tolerance
         )
+    least_cost = np.inf
     for number, scaling in enumerate(attempts):
         with control.timing("setup"):
             search = Search(problem, scaled_form(attempts.original, scaling), control, pool)
+        search.least_cost = least_cost
         result = _conclude(search, warm, None if number else found)
+        least_cost = search.least_cost
         if result.status is not Status.NUMERICAL_ERROR or once:
             return result, search.form
         control.log(f"{result.message}; trying again")

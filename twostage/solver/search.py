@@ -13,7 +13,7 @@ from ..support.types import Floats
 from . import levels
 from .approach import Approach
 from .box import Box
-from .check import Optimum, check_vertex, easing_wanted, ends_a_ray, is_rough
+from .check import Optimum, check_vertex, easing_wanted, ends_a_ray, is_rough, is_undercut
 from .codes import Outcome
 from .control import Control, Stop
 from .coupling import Vertex
@@ -72,6 +72,7 @@ class Search:
         self.on_whole = False
         self._least_radius = np.zeros(form.n)  # keeps a chain of warm starts from shrinking the box
         self._failed_checks = 0
+        self.least_cost = np.inf  #: of the plans that passed as feasible, in earlier scalings too
         self.trouble = "the basis kept turning singular"
 
     def run(self, warm: Basis | None = None) -> Answer | None:
@@ -309,7 +310,9 @@ class Search:
         if settings.cost_factor and (wanted := easing_wanted(self.form, finding, self.team)):
             settings.near_miss, optimal = max(settings.near_miss, wanted), False
         far_out = finding.noise > _MOST_NOISE or ends_a_ray(self.form, finding)
-        return bool(feasible), optimal and not far_out
+        if feasible and settings.cost_factor and not eased:
+            self.least_cost = min(self.least_cost, finding.objective)
+        return bool(feasible), optimal and not far_out and not is_undercut(finding, self.least_cost)
 
     def _confirm(self, vertex: Vertex, *, tentative: bool = True) -> Optimum | None:
         """The optimum if the vertex passes the final check.
