@@ -66,3 +66,19 @@ def test_a_pickle_without_the_field_is_continuous():
     made = problem()
     del vars(made.core)["integrality"]
     assert pickle.loads(pickle.dumps(made)).integrality.tolist() == [False, False]
+
+
+def test_y_integrality_is_read_and_kept_as_that_of_x():
+    made = problem(y_integrality=1)
+    old = problem()
+    del vars(old.core)["y_integrality"]
+    assert pickle.loads(pickle.dumps(old)).y_integrality.tolist() == [False]
+    assert not made.replace(y_integrality=0).core.has_integers
+    for other in (
+        made.replace(c=[2, 3]),
+        ts.Model(made, {"r0": [1, 2, 3]}).sample(4),
+        pickle.loads(pickle.dumps(made)),
+    ):
+        assert other.y_integrality.tolist() == [True] and not other.integrality.any()
+    with pytest.raises(ts.InputError, match=r"y_integrality has shape \(2,\).*entry of q"):
+        problem(y_integrality=[1, 0])

@@ -67,6 +67,9 @@ def solve(
         if not isinstance(risk, CVaR | None):
             raise InputError(f"risk must be ts.CVaR(alpha, weight) or None, not {risk!r}")
         require_problem(problem)
+        if problem.core.y_integrality is not None:
+            name = problem.y_names[int(problem.y_integrality.argmax())]
+            raise InputError(f"{name} is an integer in the second stage, which is not supported")
         stated = Restatement(problem, basis_of(warm_start, team))
         for reformulate in (with_merging, partial(with_risk, risk)):
             stated = reformulate(stated, options, team)

@@ -27,7 +27,7 @@ _ARGUMENTS = {
 #: For each axis that arguments share: the one that names it, and each other's axis of it.
 _AXES = {
     "x_names": {"c": 0, "A": 1, "T": 1, "x_bounds": 0, "integrality": 0},
-    "y_names": {"q": -1, "W": 1, "y_bounds": 0},
+    "y_names": {"q": -1, "W": 1, "y_bounds": 0, "y_integrality": 0},
     "first_row_names": {"b": 0, "A": 0, "first_sense": 0, "first_range": 0},
     "second_row_names": {"h": -1, "T": 0, "W": 0, "second_sense": 0, "second_range": -1},
     "scenario_names": {"p": 0, "h": -2, "q": -2, "second_range": -2},
@@ -85,7 +85,8 @@ class _Assembly:
             bool(maximize),
             float(arrays.vector("constant", constant, 1, "one number")[0]),
             str(given["name"] if "name" in given else self._old.core.name),
-            self._integrality(len(first.cost)),
+            self._integrality("integrality", len(first.cost), "c"),
+            self._integrality("y_integrality", len(second.cost), "q"),
         )
         entries, values = self._random_entries(weighted)
         names = given["scenario_names"] if "scenario_names" in given else self._old.scenario_names
@@ -227,11 +228,11 @@ class _Assembly:
             raise misfit(name, (len(kept),), (size,))
         return arrays.names(name, None, size, prefix)
 
-    def _integrality(self, n: int) -> Flags | None:
-        if "integrality" in self._given:
-            return arrays.integrality(self._given["integrality"], n)
-        kept = self._old.core.integrality
-        return None if kept is None else _stretched("integrality", kept, n)
+    def _integrality(self, name: str, size: int, costs: str) -> Flags | None:
+        if name in self._given:
+            return arrays.integrality(name, self._given[name], size, costs)
+        kept = getattr(self._old.core, name)
+        return None if kept is None else _stretched(name, kept, size)
 
     def _random_entries(self, weighted: bool) -> tuple[Entries, Floats]:
         old, varying = self._before, self._varying

@@ -80,6 +80,7 @@ class Problem:
         x_bounds: Any = (0, None),
         y_bounds: Any = (0, None),
         integrality: ArrayLike | None = None,
+        y_integrality: ArrayLike | None = None,
         maximize: bool = False,
         first_range: Any = None,
         second_range: Any = None,
@@ -239,11 +240,12 @@ class Problem:
     @property
     def integrality(self) -> Flags:
         """For each x, whether it must be a whole number."""
-        flags = self.core.integrality
-        if flags is None:
-            flags = np.zeros(self.n, dtype=np.bool_)
-            _freeze(flags)
-        return flags
+        return _flags(self.core.integrality, self.n)
+
+    @property
+    def y_integrality(self) -> Flags:
+        """For each y, whether it must be a whole number in every scenario."""
+        return _flags(self.core.y_integrality, self.n0)
 
     @property
     def h(self) -> Floats:
@@ -408,6 +410,13 @@ def _check_values(core: Core, entries: Entries, values: Floats) -> None:
                     f"{name} is crossed in scenario {i}: the lower bound {lower[i]:g} is above "
                     f"the upper bound {upper[i]:g}"
                 )
+
+
+def _flags(flags: Flags | None, size: int) -> Flags:
+    if flags is None:
+        flags = np.zeros(size, dtype=np.bool_)
+        _freeze(flags)
+    return flags
 
 
 def _freeze(part: Any) -> None:

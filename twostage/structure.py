@@ -44,17 +44,23 @@ class Core:
     name: str = ""
     #: Which x must be whole numbers, or None if none must. Pickles without it read this default.
     integrality: Flags | None = None
+    #: The same for y.
+    y_integrality: Flags | None = None
 
     def __post_init__(self) -> None:
-        if self.integrality is None:
-            return
-        flags = np.array(self.integrality, dtype=np.bool_)
-        if flags.shape != self.first.cost.shape:
-            raise InputError(
-                f"integrality has shape {flags.shape}; expected {self.first.cost.shape}"
-            )
-        flags.flags.writeable = False
-        object.__setattr__(self, "integrality", flags if flags.any() else None)
+        for name, stage in ("integrality", self.first), ("y_integrality", self.second):
+            if getattr(self, name) is None:
+                continue
+            flags = np.array(getattr(self, name), dtype=np.bool_)
+            if flags.shape != stage.cost.shape:
+                raise InputError(f"{name} has shape {flags.shape}; expected {stage.cost.shape}")
+            flags.flags.writeable = False
+            object.__setattr__(self, name, flags if flags.any() else None)
+
+    @property
+    def has_integers(self) -> bool:
+        """Whether any variable of either stage is integer."""
+        return self.integrality is not None or self.y_integrality is not None
 
 
 def sign_of(core: Core) -> float:

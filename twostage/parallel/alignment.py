@@ -85,6 +85,7 @@ def _check_agreement(problem: Problem, team: Team) -> None:
         "first_sense or first_range": _digest(first.below, first.above),
         "x_bounds": _digest(first.lower, first.upper),
         "integrality": _digest(problem.integrality),
+        "y_integrality": _digest(problem.y_integrality),
         "the names of the variables": _digest(first.column_names, second.column_names),
         "the names of the rows": _digest(first.row_names, second.row_names),
     }

@@ -162,21 +162,21 @@ def _refuse_two_readings(name: str, value: Any, sides: tuple[Any, Any]) -> None:
         )
 
 
-def integrality(value: Any, size: int) -> Flags | None:
-    """Read which x are whole numbers, from codes as `scipy.optimize.milp` takes them."""
+def integrality(name: str, value: Any, size: int, costs: str) -> Flags | None:
+    """Read which variables are integer, from codes as `scipy.optimize.milp` takes them."""
     if value is None:
         return None
-    codes = numbers("integrality", value)
+    codes = numbers(name, value)
     if codes.shape not in ((), (1,), (size,)):
         raise InputError(
-            f"integrality has shape {codes.shape}; expected one value, or shape ({size},), one "
-            "for each entry of c"
+            f"{name} has shape {codes.shape}; expected one value, or shape ({size},), one "
+            f"for each entry of {costs}"
         )
     for index in np.argwhere((codes != 0) & (codes != 1))[:1]:
         code = float(codes[tuple(index)])
         kind = {2.0: "semi-continuous", 3.0: "semi-integer"}.get(code)
         raise InputError(
-            f"{element('integrality', index)} is {code:g}"
+            f"{element(name, index)} is {code:g}"
             + (f", a {kind} variable, which is not supported" if kind else "")
             + "; expected 0 for a continuous variable or 1 for an integer one"
         )
