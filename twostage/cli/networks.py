@@ -8,11 +8,12 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import twostage as ts
 
 from ..linopy_bridge import require
+from ..support.scalars import Relax
 from .terminal import Terminal
 
 SOLVED_NETWORK = "network.nc"
@@ -24,12 +25,12 @@ _INAPPLICABLE = ("scenarios", "maximize", "normalize", "mpi")
 class NetworkModel(ts.Model):
     """A network's problem, which keeps the way back to the network."""
 
-    def __init__(self, network: Any, relax: bool | Literal["recourse"]) -> None:
+    def __init__(self, network: Any, relax: Relax, averse: bool) -> None:
         from ..linopy_bridge.networks import convert_network
 
         self._network = network
         options = {"linearized_unit_commitment": bool(relax)}
-        self._converted = convert_network(network, relax, options)
+        self._converted = convert_network(network, relax, options, averse=averse)
         super().__init__(self._converted.problem)
 
     def write(
@@ -100,7 +101,8 @@ def read_network(options: Namespace, terminal: Terminal) -> NetworkModel:
             raise ts.InputError(f"{path} has a risk preference already, so leave out --cvar")
         terminal.step("building PyPSA's model")
         with _blamed_on(f"PyPSA cannot build a model of {path}"):
-            return NetworkModel(network, options.relax or (options.relax_recourse and "recourse"))
+            relax: Relax = options.relax or (options.relax_recourse and "recourse")
+            return NetworkModel(network, relax, bool(getattr(options, "cvar", None)))
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..problem import Problem
 from ..result import Result
 from ..support.types import Floats, Ints
+from .copies import OwnCosts, with_copies
 from .extensive import Extensive
 from .folding import fold
 from .layout import ABSENT, Stages, column_stages, row_stages
@@ -17,7 +18,7 @@ from .places import NONE
 from .spanning import Definitions, with_shares, without_definitions
 
 #: PyPSA's fixed variable for the capital cost of what is built already. It has the scenarios'
-#: dimension, but it is no cost of operation, and so must stay out of their tail.
+#: dimension, but is a constant of the problem unless it differs between them.
 CONSTANT = "objective_constant"
 
 
@@ -44,11 +45,14 @@ class Conversion:
         return primal, dual
 
 
-def convert(lp: Extensive, p: Floats | None, name: str = "") -> Conversion:
+def convert(
+    lp: Extensive, p: Floats | None, name: str = "", costs: OwnCosts | None = None
+) -> Conversion:
     """The two-stage problem with the model's optimum. `p` is None for equal probabilities."""
     constants = _constants(lp)
     rest, definitions = without_definitions(lp)
     rest = with_shares(rest, np.full(len(lp.scenarios), 1 / len(lp.scenarios)) if p is None else p)
+    rest = with_copies(rest, costs)
     columns = column_stages(rest, np.append(constants, definitions.columns))
     rows = row_stages(rest)
     if len(constants):
@@ -78,12 +82,13 @@ def relaxed(lp: Extensive, relax: bool | str) -> Extensive:
 
 def _constants(lp: Extensive) -> Ints:
     columns = lp.columns.of_family(CONSTANT)
-    columns = columns[lp.lower[columns] == lp.upper[columns]]
+    if len(np.unique([lp.lower[columns], lp.upper[columns]])) > 1:
+        return columns[:0]
     return np.setdiff1d(columns, lp.matrix.indices[np.isin(lp.matrix.indices, columns)])
 
 
 def _scattered(stages: Stages, first: Floats, second: Floats, size: int) -> Floats:
-    """Both stages' values in the model's order, without the shares that follow its own items."""
+    """Both stages' values in the model's order, without the shares and the copies."""
     values = np.zeros(size)
     for items, given in ((stages.first, first), (stages.second, second)):
         own = (items != ABSENT) & (items < size)

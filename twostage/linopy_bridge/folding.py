@@ -13,6 +13,7 @@ from ..support.limits import check_memory
 from ..support.types import Bytes, Flags, Floats, Ints
 from .extensive import AT_LEAST, AT_MOST, Extensive
 from .layout import ABSENT, Stages
+from .places import NONE
 
 #: Costs and coefficients this close, relative to their size, are one number: multiplying by a
 #: weight and dividing it out again leaves a few units in the last place.
@@ -27,17 +28,18 @@ FAINT_COST = 2.0**-100
 
 
 def fold(lp: Extensive, columns: Stages, rows: Stages, p: Floats | None, name: str) -> Problem:
-    """The problem with these stages. Where a scenario lacks a y it is 0, and a row is empty."""
+    """The problem with these stages. Where a scenario lacks a y it is 0, and a row is idle."""
     k = len(lp.scenarios)
-    y, r = columns.second, rows.second
+    y, (r, lifted) = columns.second, _with_lifted_limits(lp, rows.second)
     random = _Random(k)
     # A missing row keeps its copies' sense, since an empty row holds in any sense.
     present = r != ABSENT
     sense = lp.sense[np.where(present, r, r.max(axis=0, initial=0))]
     rhs = random.vector(Kind.H, np.where(present, lp.rhs[r], 0.0), by_row=True)
     below, above = _offsets(sense)
+    below[lifted], above[lifted] = -np.inf, np.inf
     cost = random.vector(Kind.Q, _costs(lp, y, np.full(k, 1 / k) if p is None else p))
-    linking, recourse = _matrices(lp, columns, rows, random)
+    linking, recourse = _matrices(lp, columns, r, random)
     second = Stage(
         cost,
         random.vector(Kind.LOWER, np.where(y != ABSENT, lp.lower[y], 0.0)),
@@ -87,6 +89,19 @@ class _Random:
         return Entries(*np.hstack(self._triples).astype(np.int64)), np.hstack(self._values)
 
 
+def _with_lifted_limits(lp: Extensive, rows: Ints) -> tuple[Ints, Flags]:
+    """The rows with a stand-in where a scenario lacks a limit on x alone, and where those are.
+
+    Such a limit is infinite there, and so is its mean. An empty row would give the mean scenario
+    the limit of the others.
+    """
+    absent = rows == ABSENT
+    some = np.flatnonzero(absent.any(axis=0))
+    on_x = (absent[:, some] | (lp.owner[rows[:, some]] == NONE)).all(axis=0)
+    absent[:, some[~on_x]] = False
+    return np.where(absent, rows.max(axis=0, initial=0), rows), absent
+
+
 def _offsets(sense: Bytes) -> tuple[Floats, Floats]:
     return np.where(sense == AT_MOST, -np.inf, 0.0), np.where(sense == AT_LEAST, np.inf, 0.0)
 
@@ -117,15 +132,15 @@ def _costs(lp: Extensive, y: Ints, p: Floats) -> Floats:
 
 
 def _matrices(
-    lp: Extensive, columns: Stages, rows: Stages, random: _Random
+    lp: Extensive, columns: Stages, rows: Ints, random: _Random
 ) -> tuple[csr_array, csr_array]:
     """The core's T and W. Only entries that vary are ever held for every scenario."""
-    (k, m0), n, n0 = rows.second.shape, len(columns.first), columns.second.shape[1]
+    (k, m0), n, n0 = rows.shape, len(columns.first), columns.second.shape[1]
     position = np.zeros(len(lp.cost), dtype=np.int64)
     position[columns.first] = np.arange(n)
     position[columns.second[columns.second != ABSENT]] = n + np.nonzero(columns.second != ABSENT)[1]
-    scenario, row = np.nonzero(rows.second != ABSENT)
-    blocks = lp.matrix[rows.second[scenario, row]]
+    scenario, row = np.nonzero(rows != ABSENT)
+    blocks = lp.matrix[rows[scenario, row]]
     lengths = np.diff(blocks.indptr)
     entry, keys = pd.factorize(np.repeat(row * (n + n0), lengths) + position[blocks.indices])
     usual = np.empty(len(keys))

@@ -10,13 +10,13 @@ import numpy as np
 
 from ..support.types import Flags, Ints
 from .extensive import EQUAL, Extensive
-from .places import NONE, Places, distinct, labelled
+from .places import NONE, Places, distinct
 
 #: The item of a slot in a scenario that lacks it.
 ABSENT = -1
 
-#: Up to this many scenarios may each add a version of a row to the problem. With more, the
-#: versions become one row of the second stage, so that its size does not grow with their number.
+#: Up to this many scenarios may each add a row of their own to the second stage. With more, such
+#: rows share slots, so that its size does not grow with their number.
 MAX_VERSIONS = 32
 
 
@@ -48,18 +48,15 @@ def row_stages(lp: Extensive) -> Stages:
     # A row stays with its copies even where a mask has taken all its y away.
     in_second = np.bincount(places.slot[lp.owner != NONE], None, slots) > 0
     copies = np.flatnonzero(needed & ~in_second[places.slot] & (places.scenario != NONE))
-    binding, alike = _binding_copies(lp, places.slot, copies)
-    in_second |= np.bincount(places.slot[binding], None, slots) > MAX_VERSIONS
+    shared = _shared_copies(lp, places.slot, copies)
+    # A limit on x that differs stays with its scenario, whose own optimum depends on it.
+    in_second[places.slot[copies]] = True
+    in_second[places.slot[shared]] = False
 
     is_first = needed & (places.scenario == NONE)
-    is_first[binding] = ~in_second[places.slot[binding]]
+    is_first[shared] = True
     first = np.flatnonzero(is_first)
-    is_own = np.zeros(len(needed), dtype=np.bool_)
-    is_own[binding] = alike < len(lp.scenarios)
-    names = [
-        labelled(name, lp.scenarios[places.scenario[r]]) if is_own[r] else name
-        for r, name in zip(first, places.names(places.slot[first]), strict=True)
-    ]
+    names = places.names(places.slot[first])
     second, second_names = _by_scenario(places, needed & in_second[places.slot], len(lp.scenarios))
     return Stages(first, second, distinct(names), second_names)
 
@@ -73,23 +70,20 @@ def _by_scenario(places: Places, chosen: Flags, k: int) -> tuple[Ints, tuple[str
     return table, distinct(places.names(np.flatnonzero(used)))
 
 
-def _binding_copies(lp: Extensive, slot: Ints, copies: Ints) -> tuple[Ints, Ints]:
-    """Of copies with the same left side, the tightest; and how many copies equal each of those."""
+def _shared_copies(lp: Extensive, slot: Ints, copies: Ints) -> Ints:
+    """One of the copies of each row that all scenarios have, and that is the same in all."""
     lengths = np.diff(lp.matrix.indptr)[copies]
-    binding, alike = [copies[:0]], [copies[:0]]
+    shared = [copies[:0]]
     for length in np.unique(lengths):
         rows = copies[lengths == length]
         at = lp.matrix.indptr[rows] + np.arange(length)[:, np.newaxis]
-        sense, rhs = lp.sense[rows], lp.rhs[rows]
-        sides = [lp.matrix.indices[at], lp.matrix.data[at], np.where(sense == EQUAL, rhs, 0.0)]
-        keys = np.vstack([-sense * rhs, *sides, sense, slot[rows]])
+        terms = [lp.matrix.indices[at], lp.matrix.data[at]]
+        keys = np.vstack([lp.rhs[rows], *terms, lp.sense[rows], slot[rows]])
         order = np.lexsort(keys)
         keys = keys[:, order]
-        leads = np.append(True, (keys[1:, 1:] != keys[1:, :-1]).any(axis=0))
-        group = np.cumsum(leads) - 1
-        binding.append(rows[order[leads]])
-        alike.append(np.bincount(group[keys[0] == keys[0, leads][group]]))
-    return np.concatenate(binding), np.concatenate(alike)
+        leads = np.flatnonzero(np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0)))
+        shared.append(rows[order[leads[np.diff(leads, append=len(rows)) == len(lp.scenarios)]]])
+    return np.concatenate(shared)
 
 
 def _with_strays_placed(lp: Extensive) -> Places:

@@ -43,14 +43,12 @@ class Converted:
         hand_back(self.model, self.reading, self.conversion, result, options)
 
 
-def convert_model(
-    model: Any, dimension: str, p: Any, relax: bool | str, name: str = ""
-) -> Converted:
+def convert_model(model: Any, dimension: str, p: Any, relax: bool | str) -> Converted:
     check_relax(relax)
     scenarios = scenario_index(model, dimension)
-    weights = None if p is None else _probabilities(p, scenarios)
+    weights = None if p is None else probabilities(p, scenarios)
     reading = read(model, dimension, scenarios)
-    return Converted(model, reading, convert(relaxed(reading.lp, relax), weights, name))
+    return Converted(model, reading, convert(relaxed(reading.lp, relax), weights))
 
 
 def problem_of(model: Any, dimension: str, p: Any, relax: bool | str) -> Problem:
@@ -75,7 +73,7 @@ def solve_model(
     return result
 
 
-def _probabilities(p: Any, scenarios: pd.Index) -> Floats:
+def probabilities(p: Any, scenarios: pd.Index) -> Floats:
     """In the scenarios' order, from a sequence or from anything that has their labels."""
     if isinstance(p, xr.DataArray) and p.ndim == 1:
         p = p.to_series() if p.indexes else p.values

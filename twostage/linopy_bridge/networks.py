@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -11,13 +12,15 @@ import pandas as pd
 import pypsa
 
 from ..api import solve
-from ..errors import InputError
+from ..errors import InputError, InputWarning
 from ..result import Result
-from .conversion import check_relax
+from .conversion import check_relax, convert, relaxed
 from .folding import FAINT
 from .global_rows import built_once
-from .models import Converted, convert_model
+from .investments import capital_costs, split_growth_limits
+from .models import Converted, probabilities
 from .options import check_known, for_solver, parameters
+from .reading import read, scenario_index
 
 #: The checks that ``network.optimize()`` treats as errors.
 _STRICT = ["unknown_buses", "maintenance", "phase_shift_bounds"]
@@ -29,14 +32,18 @@ def solve_network(network: Any, relax: bool | str, options: Mapping[str, Any]) -
     solving = for_solver(options, [*building, "assign_all_duals"])
     if solving.get("risk") is not None and network.has_risk_preference:
         raise InputError("the network has a risk preference already, so leave out risk")
-    converted = convert_network(network, relax, {o: options[o] for o in building if o in options})
+    built = {o: options[o] for o in building if o in options}
+    converted = convert_network(network, relax, built, averse=solving.get("risk") is not None)
     result = solve(converted.problem, **solving)
     converted.take(result, solving)
     fill(network, result, bool(options.get("assign_all_duals")))
     return result
 
 
-def convert_network(network: Any, relax: bool | str, options: Mapping[str, Any]) -> Converted:
+def convert_network(
+    network: Any, relax: bool | str, options: Mapping[str, Any], *, averse: bool = False
+) -> Converted:
+    """The network's model and problem. `averse` says that it is to be solved with CVaR."""
     _require_scenarios(network)
     check_known(options, _model_options(network))
     check_relax(relax)
@@ -44,8 +51,18 @@ def convert_network(network: Any, relax: bool | str, options: Mapping[str, Any])
     if not (relax or options.get("linearized_unit_commitment")):
         _refuse_commitment(network)
     build_model(network, options)
-    weights = network.scenario_weightings["weight"]
-    return convert_model(network.model, "scenario", weights, relax, str(network.name))
+    reading = read(network.model, "scenario", scenario_index(network.model, "scenario"))
+    p = probabilities(network.scenario_weightings["weight"], network.scenarios)
+    weights = pd.Series(np.where(p > 0, p, FAINT), network.scenarios)
+    periods = bool(options.get("multi_investment_periods"))
+    costs, merged = capital_costs(network, reading.lp, weights, periods)
+    for cause in merged[:1]:
+        if averse:
+            raise InputError(f"{cause}, so CVaR cannot tell the scenarios apart in it")
+        message = f"{cause}; the optimum is PyPSA's, but EVPI, VSS and CVaR miss that difference"
+        warnings.warn(message, InputWarning, stacklevel=4)
+    conversion = convert(relaxed(reading.lp, relax), p, str(network.name), costs)
+    return Converted(network.model, reading, conversion)
 
 
 def build_model(network: Any, options: Mapping[str, Any]) -> None:
@@ -59,6 +76,7 @@ def build_model(network: Any, options: Mapping[str, Any]) -> None:
         network.consistency_check(strict=_STRICT)
     with built_once(network), _faint_weights(network):
         network.optimize.create_model(consistency_check=False, **options, **model_kwargs)
+    split_growth_limits(network)
     if extra:
         extra(network, _model_snapshots(network))
 
