@@ -4,7 +4,7 @@ import sys
 
 import grids
 import pytest
-from command_line import command, table
+from command_line import EXAMPLE, command, table
 from grids import assert_close, optimized, town, with_weather
 
 pytestmark = grids.quiet
@@ -45,6 +45,38 @@ def test_a_sample_leaves_no_network_of_an_earlier_run(path, tmp_path):
     assert (tmp_path / "decisions.csv").is_file() and not (tmp_path / "network.nc").exists()
 
 
+@pytest.mark.slow
+def test_investment_periods_in_a_network_without_scenarios(tmp_path):
+    n = grids.pypsa.Network()
+    n.set_snapshots(range(2))
+    n.set_investment_periods([2030, 2040])
+    n.investment_period_weightings["objective"] = [10.0, 5.0]
+    n.add("Carrier", "AC")
+    n.add("Bus", "a")
+    n.add("Load", "town", bus="a", p_set=100.0)
+    n.add("Generator", "old", bus="a", p_nom=200, marginal_cost=20)
+    n.add("Generator", "new", bus="a", p_nom_extendable=True, capital_cost=50, build_year=2030)
+    run = command("solve", saved(n, tmp_path), "--json")
+    assert run.json["objective"] == pytest.approx(5000) and "--multi-investment-periods" in run.err
+    run = command("solve", saved(n, tmp_path), "--multi-investment-periods", "-o", tmp_path / "out")
+    assert run.code == 0 and "warning" not in run.err, run.err
+    assert grids.pypsa.Network(tmp_path / "out/network.nc").objective == pytest.approx(60_000)
+
+
+@pytest.mark.slow
+def test_a_stop_writes_the_network_if_asked(path, tmp_path):
+    words = "solve", path, "--max-pivots", 0, "--output", tmp_path, "--json"
+    assert "--suboptimal writes it" in command(*words).err
+    assert not (tmp_path / "network.nc").exists()
+    plan, n = command(*words, "--suboptimal").json["incumbent"], tmp_path / "network.nc"
+    assert grids.pypsa.Network(n).objective == pytest.approx(plan["objective"])
+
+
+@pytest.mark.parametrize("flag", ["--multi-investment-periods", "--suboptimal"])
+def test_a_flag_for_networks_needs_one(flag):
+    command("solve", EXAMPLE, flag).assert_refused(f"{flag} needs a PyPSA network")
+
+
 def test_the_input_is_never_overwritten(path, tmp_path):
     own = tmp_path / "network.nc"
     own.write_bytes(path.read_bytes())
@@ -57,7 +89,8 @@ def test_what_does_not_apply_is_refused(path, words):
 
 
 def test_networks_that_cannot_be_solved(tmp_path):
-    command("solve", saved(town(), tmp_path)).assert_refused("has no scenarios")
+    run = command("solve", saved(town(), tmp_path), "--multi-investment-periods")
+    run.assert_refused("has no investment periods")
     committable = with_weather(town(committable=True))
     command("solve", saved(committable, tmp_path)).assert_refused("'gas'", "--relax-recourse")
     adrift = with_weather(town(bus="nowhere"))
@@ -74,4 +107,4 @@ def test_files_that_hold_no_network(path, tmp_path):
 
 def test_without_pypsa_it_says_what_to_install(path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pypsa", None)
-    command("solve", path).assert_refused("pip install 'twostage-lp[pypsa]'")
+    command("solve", path).assert_refused("pip install pypsa")

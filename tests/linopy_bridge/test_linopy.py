@@ -117,6 +117,34 @@ def test_options_reach_solve_and_a_stop_leaves_no_solution():
     assert not np.isfinite(m.objective.value) and "solution" not in m["sown"].data
 
 
+@pytest.mark.parametrize(("sense", "risk"), [("max", None), ("min", ts.CVaR(0.8, 0.9))])
+def test_a_suboptimal_plan_fills_the_model(sense, risk):
+    m = farm(sense=sense)
+    m["sown"].update(lower=2)
+    result = ts.solve_linopy(m, "year", P, max_pivots=0, suboptimal=True, risk=risk)
+    assert (result.status, m.status, m.termination_condition) == ("pivot_limit", "ok", "suboptimal")
+    assert list(m["sown"].solution) == list(result.incumbent.x)
+    assert m.objective.value == pytest.approx(result.incumbent.objective)
+    sold = (m["sold"].solution * xr.DataArray(pd.Series([3.1, 4.3], CROPS))).sum("crop")
+    assert sold.values == pytest.approx(
+        abs(ts.evaluate(result.problem, result.incumbent.x).scenario_costs)
+    )
+    assert np.isnan(m.constraints["land"].dual)
+    ts.solve_linopy(m, "year", P, suboptimal=True, risk=risk)
+    assert m.termination_condition == "optimal"
+
+
+def test_weights_that_are_rescaled_as_the_refusal_advises():
+    m = farm(10 * P)
+    with pytest.raises(ts.InputError, match="normalize=True"):
+        ts.solve_linopy(m, "year", 10 * P)
+    result = ts.solve_linopy(m, "year", 10 * P, normalize=True)
+    m.solve("highs", log_to_console=False)
+    assert list(result.problem.p) == list(P) and result.objective == pytest.approx(
+        m.objective.value
+    )
+
+
 def test_infeasible_and_unbounded_models():
     m = farm()
     m.add_constraints(m["sold"].sel(year="dry", drop=True).sum() >= 500, name="contract")

@@ -196,11 +196,49 @@ def test_an_infeasible_or_stopped_solve_is_not_marked_as_solved(plain):
     assert "calm" in result.message
 
 
+@pytest.mark.slow
+def test_a_network_without_scenarios():
+    def make():
+        one = with_weather(cap_emissions(region(), 150)).get_scenario("usual")
+        one.generators.loc["gas", "p_nom_max"] = 45
+        return one
+
+    result, ours, theirs = solved_both_ways(make, include_objective_constant=True)
+    assert_same_network(ours, theirs, but=["marginal_price"])
+    assert_close(*(n.buses_t.marginal_price[["town"]] for n in (ours, theirs)), "prices")
+    problem = result.problem
+    assert (problem.k, problem.n) == (1, 6) and all("_nom[" in name for name in problem.x_names)
+    assert "GlobalConstraint-co2" in problem.second_row_names
+
+
+def test_a_network_with_nothing_to_build_and_options_of_other_solvers():
+    n = town(p_nom_extendable=False, p_nom=30)
+    n.remove("Generator", "wind")
+    n.loads["p_set"] = 50.0
+    theirs = {"method": "simplex", "TimeLimit": 9, "presolve": "off", "threads": 0}
+    with pytest.warns(ts.InputWarning, match=r"method, TimeLimit .here it is time_limit.: ignored"):
+        assert ts.solve_pypsa(n, **theirs).problem.n == 0
+    assert n.objective == pytest.approx(24 * (30 * 47 + 20 * 190))
+    assert n.buses_t.marginal_price["town"].tolist() == pytest.approx([190] * grids.HOURS)
+
+
+@pytest.mark.slow
+def test_a_suboptimal_plan_fills_the_network_with_its_dispatch():
+    ours, theirs = with_weather(town()), with_weather(town())
+    result = ts.solve_pypsa(ours, max_pivots=0, suboptimal=True)
+    assert (result.status, ours.model.termination_condition) == ("pivot_limit", "suboptimal")
+    assert ours.is_solved and ours.objective == pytest.approx(result.incumbent.objective)
+    for name in ("wind", "gas"):
+        built = result.incumbent.decisions[f"Generator-p_nom[{name}]"]
+        assert ours.generators.p_nom_opt["calm", name] == built
+        vary(theirs.generators, name, "p_nom_set", [built] * 3)
+    assert_close(ours.generators_t.p, optimized(theirs).generators_t.p, "dispatch")
+
+
 @pytest.mark.parametrize("call", [ts.from_pypsa, ts.solve_pypsa])
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (town, "'town' has no scenarios.*set_scenarios"),
         (
             lambda: with_weather(town(marginal_cost_quadratic=0.1)),
             "Generator 'gas' has a quadratic cost.*steps",
@@ -211,7 +249,7 @@ def test_an_infeasible_or_stopped_solve_is_not_marked_as_solved(plain):
         ),
         (lambda: "town.nc", "must be a pypsa.Network, not str"),
     ],
-    ids=["no scenarios", "quadratic", "committable", "a path"],
+    ids=["quadratic", "committable", "a path"],
 )
 def test_refusals_name_the_component_and_the_way_out(call, make, message):
     with pytest.raises(ts.InputError, match=message):
@@ -234,5 +272,5 @@ def test_a_wrong_option_is_refused_before_the_model_is_built():
 def test_a_missing_library_says_what_to_install(name, monkeypatch):
     library = name.partition("_")[2]
     monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(ImportError, match=rf"pip install 'twostage-lp\[{library}\]'"):
+    with pytest.raises(ImportError, match=f"-m pip install {library}"):
         getattr(ts, name)(None)

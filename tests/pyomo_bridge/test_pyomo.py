@@ -310,4 +310,4 @@ def test_optional_packages_load_only_when_used():
         "twostage.from_pyomo(print, ['a'])"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert "from_pyomo needs Pyomo: pip install pyomo" in done.stderr
+    assert "from_pyomo needs the pyomo extra" in done.stderr and "pip install pyomo" in done.stderr

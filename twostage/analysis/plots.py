@@ -16,6 +16,7 @@ from ..reformulations.risk import RiskResult
 from ..result import Result
 from ..structure import sign_of
 from ..support.display import counted, largest_decisions, masked, number, percent
+from ..support.extras import require
 from ..support.files import atomic_write
 from ..support.types import Floats
 from .approximation import SAAResult
@@ -72,10 +73,9 @@ def plot(
 
 def check_plot(path: str | os.PathLike[str] | None) -> str | None:
     """Return the format that `path` asks for. Call it before long work, to fail early."""
-    try:
-        from matplotlib.backend_bases import FigureCanvasBase
-    except ImportError as error:
-        raise ImportError("plots need matplotlib: pip install matplotlib") from error
+    require("plot", "a plot", "matplotlib.backend_bases")
+    from matplotlib.backend_bases import FigureCanvasBase
+
     if path is None:
         return None
     kind = Path(path).suffix.removeprefix(".").lower()

@@ -13,6 +13,7 @@ from .. import __version__
 from ..analysis.approximation import METHODS
 from ..errors import InputError
 from ..table.archive import is_archive
+from .networks import is_network
 
 _EPILOG = """\
 examples:
@@ -45,6 +46,9 @@ def parse(words: list[str]) -> Namespace:
             commands[options.command].error("--sheet needs --scenarios with a workbook")
     if options.ignore and options.scenarios is None:
         commands[options.command].error("--ignore needs --scenarios CSV")
+    for name in ("multi_investment_periods", "suboptimal"):
+        if getattr(options, name, False) and not is_network(options):
+            commands[options.command].error(f"--{name.replace('_', '-')} needs a PyPSA network")
     if options.sample is None and options.method is not None:
         commands[options.command].error("--method needs --sample K")
     return options
@@ -85,7 +89,7 @@ def parsers() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
 
 def _solve(command: ArgumentParser) -> None:
     _add_sampling(command)
-    add = command.add_argument_group("solving").add_argument
+    add: Callable[..., object] = command.add_argument_group("solving").add_argument
     add(
         "--cvar",
         nargs="+",
@@ -132,7 +136,13 @@ def _solve(command: ArgumentParser) -> None:
         help="full: price every scenario at every pivot, as the paper does",
     )
     _add_processors(command, mpi=True)
-    _add_files(command, "decisions, duals, reduced costs and each scenario's cost")(
+    add = _add_files(command, "decisions, duals, reduced costs and each scenario's cost")
+    add(
+        "--suboptimal",
+        action="store_true",
+        help="after a stop, write a PyPSA network with the best plan and its dispatch",
+    )
+    add(
         "--no-second-stage",
         action="store_true",
         help="leave each scenario's decisions, duals and reduced costs out of --output",
@@ -227,6 +237,11 @@ def _add_input(command: ArgumentParser) -> None:
     add("--relax-recourse", action="store_true", help="do so only in the second stage")
     add("--maximize", action="store_true", help="maximise, whatever the core file says")
     add("--normalize", action="store_true", help="rescale probabilities to sum to 1")
+    add(
+        "--multi-investment-periods",
+        action="store_true",
+        help="count a PyPSA network's investment periods, as in n.optimize()",
+    )
     add("--ignore", action="append", metavar="COLUMN", help="leave a column of --scenarios out")
     add(
         "--decimal",

@@ -12,40 +12,55 @@ from typing import Any
 
 import twostage as ts
 
-from ..linopy_bridge import require
+from ..support.extras import require
 from ..support.scalars import Relax
 from .terminal import Terminal
 
 SOLVED_NETWORK = "network.nc"
 
 #: Options that have no meaning for a network, which states its own scenarios and objective.
-_INAPPLICABLE = ("scenarios", "maximize", "normalize", "mpi")
+_INAPPLICABLE = ("scenarios", "maximize", "mpi")
 
 
 class NetworkModel(ts.Model):
     """A network's problem, which keeps the way back to the network."""
 
-    def __init__(self, network: Any, relax: Relax, averse: bool) -> None:
-        from ..linopy_bridge.networks import convert_network
+    def __init__(self, network: Any, options: Namespace) -> None:
+        from ..linopy_bridge.networks import convert_network, has_modular_commitment
 
         self._network = network
-        options = {"linearized_unit_commitment": bool(relax)}
-        self._converted = convert_network(network, relax, options, averse=averse)
+        relax: Relax = options.relax or (options.relax_recourse and "recourse")
+        building = {
+            "linearized_unit_commitment": bool(relax) and not has_modular_commitment(network)
+        }
+        if options.multi_investment_periods:
+            building["multi_investment_periods"] = True
+        averse = bool(getattr(options, "cvar", None))
+        self._converted = convert_network(
+            network, relax, options.normalize, building, averse=averse
+        )
         super().__init__(self._converted.problem)
 
     def write(
         self, result: ts.Result, folder: Path, options: Namespace, terminal: Terminal
     ) -> None:
-        """Write the network with an optimal result of all its scenarios."""
+        """Write the network with the optimum of all its scenarios, or a plan if that is asked."""
         from ..linopy_bridge.networks import fill
 
-        if options.sample or not result.success:
-            terminal.note(f"{SOLVED_NETWORK} is written only with the optimum of all scenarios.")
+        if options.sample or not (result.success or options.suboptimal):
+            advice = "" if options.sample else " --suboptimal writes it with the best plan."
+            terminal.note(
+                f"{SOLVED_NETWORK} is written only with the optimum of all scenarios.{advice}"
+            )
             return
         terminal.step("writing", SOLVED_NETWORK)
         with _pypsa_speaking_to(terminal):
-            self._converted.take(result, {"threads": options.threads, "risk": options.cvar})
-            fill(self._network, result)
+            solving = {name: getattr(options, name) for name in ("threads", "tolerance", "gap")}
+            solving["risk"] = options.cvar and ts.CVaR(*options.cvar)
+            self._converted.take(result, solving, options.suboptimal)
+            if self._network.model.status != "ok":
+                return
+            fill(self._network)
             try:
                 self._network.export_to_netcdf(folder / SOLVED_NETWORK)
             except RuntimeError as error:  # how netCDF reports a full disk
@@ -101,8 +116,7 @@ def read_network(options: Namespace, terminal: Terminal) -> NetworkModel:
             raise ts.InputError(f"{path} has a risk preference already, so leave out --cvar")
         terminal.step("building PyPSA's model")
         with _blamed_on(f"PyPSA cannot build a model of {path}"):
-            relax: Relax = options.relax or (options.relax_recourse and "recourse")
-            return NetworkModel(network, relax, bool(getattr(options, "cvar", None)))
+            return NetworkModel(network, options)
 
 
 @contextmanager

@@ -13,10 +13,11 @@ from ..api import solve
 from ..result import Result, Status
 from ..support.types import Floats, Ints
 from .conversion import Conversion, convert
+from .dispatch import dispatch
 from .reading import Reading
 
 #: linopy's status and termination condition. It calls a stop at a limit "ok" and then expects a
-#: value for every variable, which a stopped solve does not have.
+#: value for every variable, which a stopped solve has only once its plan is dispatched.
 _VERDICTS = {
     Status.OPTIMAL: ("ok", "optimal"),
     Status.INFEASIBLE: ("warning", "infeasible"),
@@ -35,12 +36,16 @@ def hand_back(
     conversion: Conversion,
     result: Result,
     options: dict[str, Any],
+    suboptimal: bool,
 ) -> None:
-    """Set the model's status and, from an optimal result, its solution and duals."""
-    solution = None
-    if result.success and result.objective is not None:
-        primal, dual = conversion.solution(result)
-        if (conversion.problem.p == 0).any() and options.get("risk") is None:
+    """Set the model's status, and the solution and duals of an optimum or a `suboptimal` plan."""
+    solution, verdict = None, _VERDICTS[result.status]
+    whole = result if result.success else dispatch(result, options) if suboptimal else None
+    if whole is not None and whole.objective is not None:
+        primal, dual = conversion.solution(whole)
+        if not result.success:
+            verdict = ("ok", "suboptimal")
+        elif (conversion.problem.p == 0).any() and options.get("risk") is None:
             dual = _duals_of_all_scenarios(conversion, primal, dual, options)
         # linopy expects a solver's answer in the units that the model's scaling gives it.
         scale = model.objective.scaling
@@ -49,11 +54,11 @@ def hand_back(
         solution = constants.Solution(
             _by_label(primal, reading.column_labels, columns),
             _by_label(dual, reading.row_labels, rows),
-            result.objective * scale,
+            whole.objective * scale,
         )
     elif model.objective.value is not None:
         solution = constants.Solution()
-    status = constants.Status.process(*_VERDICTS[result.status])
+    status = constants.Status.process(*verdict)
     status.legacy_status = result.message
     model.solver = None
     model.reset_solution()

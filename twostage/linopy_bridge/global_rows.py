@@ -42,7 +42,7 @@ def built_once(network: Any) -> Iterator[None]:
     """Wrap a call of `create_model`, whose model is then the same but for the rows' order."""
     limits = network.components["GlobalConstraint"]
     table = limits.static
-    if len(network.scenarios) == 1 or not _can_copy(network, table):
+    if len(network.scenarios) <= 1 or not _can_copy(network, table):
         yield
         return
     first = table.index.get_level_values("scenario") == network.scenarios[0]

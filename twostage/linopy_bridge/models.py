@@ -1,4 +1,4 @@
-"""Convert and solve a linopy model."""
+"""Convert a linopy model."""
 
 from __future__ import annotations
 
@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..api import solve
 from ..errors import InputError, InputWarning
 from ..problem import Problem
 from ..result import Result
@@ -22,7 +21,6 @@ from ..support.types import Floats
 from .answer import hand_back
 from .conversion import Conversion, check_relax, convert, relaxed
 from .folding import ROUNDING
-from .options import for_solver
 from .reading import Reading, read, scenario_index
 
 
@@ -38,21 +36,23 @@ class Converted:
     def problem(self) -> Problem:
         return self.conversion.problem
 
-    def take(self, result: Result, options: dict[str, Any]) -> None:
+    def take(self, result: Result, options: dict[str, Any], suboptimal: bool = False) -> None:
         """Write into the model what `solve` gave for the problem with these options."""
-        hand_back(self.model, self.reading, self.conversion, result, options)
+        hand_back(self.model, self.reading, self.conversion, result, options, suboptimal)
 
 
-def convert_model(model: Any, dimension: str, p: Any, relax: bool | str) -> Converted:
+def convert_model(
+    model: Any, dimension: str, p: Any, relax: bool | str, normalize: bool
+) -> Converted:
     check_relax(relax)
     scenarios = scenario_index(model, dimension)
-    weights = None if p is None else probabilities(p, scenarios)
+    weights = None if p is None else probabilities(p, scenarios, normalize)
     reading = read(model, dimension, scenarios)
     return Converted(model, reading, convert(relaxed(reading.lp, relax), weights))
 
 
-def problem_of(model: Any, dimension: str, p: Any, relax: bool | str) -> Problem:
-    problem = convert_model(model, dimension, p, relax).problem
+def problem_of(model: Any, dimension: str, p: Any, relax: bool | str, normalize: bool) -> Problem:
+    problem = convert_model(model, dimension, p, relax, normalize).problem
     if p is None and _looks_weighted(problem):
         warnings.warn(
             "the scenarios' costs differ by one factor each, as if the objective weighted them "
@@ -63,17 +63,7 @@ def problem_of(model: Any, dimension: str, p: Any, relax: bool | str) -> Problem
     return problem
 
 
-def solve_model(
-    model: Any, dimension: str, p: Any, relax: bool | str, options: Mapping[str, Any]
-) -> Result:
-    solving = for_solver(options)
-    converted = convert_model(model, dimension, p, relax)
-    result = solve(converted.problem, **solving)
-    converted.take(result, solving)
-    return result
-
-
-def probabilities(p: Any, scenarios: pd.Index) -> Floats:
+def probabilities(p: Any, scenarios: pd.Index, normalize: bool) -> Floats:
     """In the scenarios' order, from a sequence or from anything that has their labels."""
     if isinstance(p, xr.DataArray) and p.ndim == 1:
         p = p.to_series() if p.indexes else p.values
@@ -89,7 +79,9 @@ def probabilities(p: Any, scenarios: pd.Index) -> Floats:
     weights = arrays.vector("p", p, len(scenarios), "one for each scenario")
     for i in np.flatnonzero(weights < 0)[:1]:
         raise InputError(f"p is {weights[i]:g} for {scenarios[i]!r}; it cannot be negative")
-    return weights
+    if normalize and not weights.any():
+        raise InputError("the probabilities p sum to 0: cannot normalize")
+    return weights / weights.sum() if normalize else weights
 
 
 def _looks_weighted(problem: Problem) -> bool:

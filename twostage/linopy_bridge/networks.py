@@ -13,60 +13,78 @@ import pypsa
 
 from ..api import solve
 from ..errors import InputError, InputWarning
+from ..problem import Problem
 from ..result import Result
 from .conversion import check_relax, convert, relaxed
 from .folding import FAINT
 from .global_rows import built_once
 from .investments import capital_costs, split_growth_limits
 from .models import Converted, probabilities
-from .options import check_known, for_solver, parameters
-from .reading import read, scenario_index
+from .options import for_solver, ignore_others, parameters
+from .reading import read, read_certain, scenario_index
 
 #: The checks that ``network.optimize()`` treats as errors.
 _STRICT = ["unknown_buses", "maintenance", "phase_shift_bounds"]
 
+#: The arguments that both `from_pypsa` and `solve_pypsa` name.
+_OWN = ("relax", "normalize")
 
-def solve_network(network: Any, relax: bool | str, options: Mapping[str, Any]) -> Result:
-    _require_scenarios(network)
+
+def solve_network(
+    network: Any, relax: bool | str, normalize: bool, suboptimal: bool, options: Mapping[str, Any]
+) -> Result:
     building = _model_options(network)
-    solving = for_solver(options, [*building, "assign_all_duals"])
-    if solving.get("risk") is not None and network.has_risk_preference:
+    solving = for_solver(options, [*building, *_OWN, "suboptimal", "assign_all_duals"])
+    averse = solving.get("risk") is not None
+    if averse and network.has_risk_preference:
         raise InputError("the network has a risk preference already, so leave out risk")
-    built = {o: options[o] for o in building if o in options}
-    converted = convert_network(network, relax, built, averse=solving.get("risk") is not None)
+    converted = convert_network(network, relax, normalize, options, averse=averse)
     result = solve(converted.problem, **solving)
-    converted.take(result, solving)
-    fill(network, result, bool(options.get("assign_all_duals")))
+    converted.take(result, solving, suboptimal)
+    fill(network, bool(options.get("assign_all_duals")))
     return result
 
 
+def problem_of(
+    network: Any, relax: bool | str, normalize: bool, options: Mapping[str, Any]
+) -> Problem:
+    ignore_others(options, [*_model_options(network), *_OWN], "from_pypsa does not solve")
+    return convert_network(network, relax, normalize, options).problem
+
+
 def convert_network(
-    network: Any, relax: bool | str, options: Mapping[str, Any], *, averse: bool = False
+    network: Any,
+    relax: bool | str,
+    normalize: bool,
+    options: Mapping[str, Any],
+    *,
+    averse: bool = False,
 ) -> Converted:
     """The network's model and problem. `averse` says that it is to be solved with CVaR."""
-    _require_scenarios(network)
-    check_known(options, _model_options(network))
+    options = {name: options[name] for name in _model_options(network) if name in options}
     check_relax(relax)
+    _check_periods(network, options.get("multi_investment_periods"))
     _refuse_quadratic_costs(network)
     if not (relax or options.get("linearized_unit_commitment")):
         _refuse_commitment(network)
-    build_model(network, options)
-    reading = read(network.model, "scenario", scenario_index(network.model, "scenario"))
-    p = probabilities(network.scenario_weightings["weight"], network.scenarios)
-    weights = pd.Series(np.where(p > 0, p, FAINT), network.scenarios)
-    periods = bool(options.get("multi_investment_periods"))
-    costs, merged = capital_costs(network, reading.lp, weights, periods)
-    for cause in merged[:1]:
-        if averse:
-            raise InputError(f"{cause}, so CVaR cannot tell the scenarios apart in it")
-        message = f"{cause}; the optimum is PyPSA's, but EVPI, VSS and CVaR miss that difference"
-        warnings.warn(message, InputWarning, stacklevel=4)
+    if network.has_scenarios:
+        p = probabilities(network.scenario_weightings["weight"], network.scenarios, normalize)
+        # A weight of 0 would multiply its scenario's costs away.
+        weights = pd.Series(np.where(p > 0, p, FAINT), network.scenarios)
+        build_model(network, options, weights)
+        reading = read(network.model, "scenario", scenario_index(network.model, "scenario"))
+        periods = bool(options.get("multi_investment_periods"))
+        costs, merged = capital_costs(network, reading.lp, weights, periods)
+        _report_merged(merged, averse)
+    else:
+        build_model(network, options)
+        reading, p, costs = read_certain(network.model, "snapshot"), np.ones(1), None
     conversion = convert(relaxed(reading.lp, relax), p, str(network.name), costs)
     return Converted(network.model, reading, conversion)
 
 
-def build_model(network: Any, options: Mapping[str, Any]) -> None:
-    """Set ``network.model`` to what ``network.optimize(**options)`` would solve."""
+def build_model(network: Any, options: Mapping[str, Any], weights: pd.Series | None = None) -> None:
+    """Set ``network.model`` to what ``network.optimize(**options)`` would solve at such weights."""
     options = dict(options)
     extra = options.pop("extra_functionality", None)
     model_kwargs = options.pop("model_kwargs", None)
@@ -74,16 +92,17 @@ def build_model(network: Any, options: Mapping[str, Any]) -> None:
         model_kwargs = pypsa.options.params.optimize.model_kwargs
     if options.pop("consistency_check", True):
         network.consistency_check(strict=_STRICT)
-    with built_once(network), _faint_weights(network):
+    with built_once(network), _weighted(network, weights):
         network.optimize.create_model(consistency_check=False, **options, **model_kwargs)
-    split_growth_limits(network)
+    if network.has_scenarios:
+        split_growth_limits(network)
     if extra:
         extra(network, _model_snapshots(network))
 
 
-def fill(network: Any, result: Result, assign_all_duals: bool = False) -> None:
+def fill(network: Any, assign_all_duals: bool = False) -> None:
     """Copy the solution of ``network.model`` into the network, or mark it as not solved."""
-    if result.success:
+    if network.model.status == "ok":
         network.optimize.assign_solution()
         network.optimize.assign_duals(assign_all_duals)
         network.optimize.post_processing()
@@ -108,6 +127,8 @@ def _mark_unsolved(network: Any) -> None:
 
 
 def _model_options(network: Any) -> list[str]:
+    if not isinstance(network, pypsa.Network):
+        raise InputError(f"network must be a pypsa.Network, not {type(network).__name__}")
     return [*parameters(network.optimize.create_model), "model_kwargs", "extra_functionality"]
 
 
@@ -118,25 +139,48 @@ def _model_snapshots(network: Any) -> pd.Index:
 
 
 @contextmanager
-def _faint_weights(network: Any) -> Iterator[None]:
-    """Keep the costs of a scenario of weight 0 in the model, which would multiply them away."""
+def _weighted(network: Any, weights: pd.Series | None) -> Iterator[None]:
+    """Give the scenarios other weights for a while."""
+    if weights is None:
+        yield
+        return
     table = network.scenario_weightings
-    weights = table["weight"].copy()
-    table["weight"] = weights.astype(float).where(weights != 0, FAINT)
+    own = table["weight"].copy()
+    table["weight"] = weights
     try:
         yield
     finally:
-        table["weight"] = weights
+        table["weight"] = own
 
 
-def _require_scenarios(network: Any) -> None:
-    if not isinstance(network, pypsa.Network):
-        raise InputError(f"network must be a pypsa.Network, not {type(network).__name__}")
-    if not network.has_scenarios:
+def _check_periods(network: Any, asked: bool | None) -> None:
+    if asked and not network.has_periods:
         raise InputError(
-            f"the network {network.name!r} has no scenarios: give it some with "
-            "network.set_scenarios(), or solve it with network.optimize()"
+            "the network has no investment periods, so leave out multi_investment_periods "
+            "(--multi-investment-periods on the command line)"
         )
+    if asked is None and network.has_periods:
+        warnings.warn(
+            "the network has investment periods, but is solved as one: capital costs count once, "
+            "and the periods' weights, build years and lifetimes not at all; pass "
+            "multi_investment_periods=True (--multi-investment-periods on the command line)",
+            InputWarning,
+            stacklevel=5,
+        )
+
+
+def _report_merged(causes: list[str], averse: bool) -> None:
+    for cause in causes[:1]:
+        if averse:
+            raise InputError(f"{cause}, so CVaR cannot tell the scenarios apart in it")
+        message = f"{cause}; the optimum is PyPSA's, but EVPI, VSS and CVaR miss that difference"
+        warnings.warn(message, InputWarning, stacklevel=5)
+
+
+def has_modular_commitment(network: Any) -> bool:
+    """Whether a unit is committed by modules, which PyPSA refuses to linearise."""
+    modular = set(_active_with(network, "p_nom_mod"))
+    return not modular.isdisjoint(_active_with(network, "committable"))
 
 
 def _active_with(network: Any, attribute: str) -> Iterator[str]:
@@ -163,9 +207,10 @@ def _refuse_quadratic_costs(network: Any) -> None:
 
 
 def _refuse_commitment(network: Any) -> None:
+    modular = has_modular_commitment(network)
+    way = 'relax="recourse"' if modular else "linearized_unit_commitment=True"
     for name in _active_with(network, "committable"):
         raise InputError(
             f"{name} is committable, which makes its status an integer variable of the second "
-            "stage: pass linearized_unit_commitment=True (--relax-recourse on the command line), "
-            "or use network.optimize()"
+            f"stage: pass {way} (--relax-recourse on the command line), or use network.optimize()"
         )

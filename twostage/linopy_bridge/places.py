@@ -68,7 +68,9 @@ class Places:
         return list(names.tolist())
 
     def full_names(self, items: Ints, scenarios: Sequence[str]) -> list[str]:
-        """The names of items, with the scenario as the last label of those that have one."""
+        """The names of items, with the scenario as their last label if there are several."""
+        if len(scenarios) == 1:
+            return self.names(self.slot[items])
         pairs = zip(self.names(self.slot[items]), self.scenario[items], strict=True)
         return [name if s == NONE else labelled(name, scenarios[s]) for name, s in pairs]
 

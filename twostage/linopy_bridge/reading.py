@@ -20,6 +20,9 @@ from .places import NONE, Family, Places, distinct, texts
 #: linopy drops coefficients up to this size before it calls any solver, so models rely on it.
 NEGLIGIBLE = 1e-10
 
+#: The name of the scenario of a model that has none.
+ONLY_SCENARIO = "base"
+
 
 @dataclass(frozen=True, eq=False)
 class Reading:
@@ -50,7 +53,7 @@ def scenario_index(model: Any, dimension: str) -> pd.Index:
     return max(indexes, key=len).append(indexes).unique()
 
 
-def read(model: linopy.Model, dimension: str, scenarios: pd.Index) -> Reading:
+def read(model: linopy.Model, dimension: str | None, scenarios: pd.Index) -> Reading:
     """The model in its own units, whatever scaling it asks of a solver. It is left unchanged."""
     _refuse_special_kinds(model)
     variables = [variable for _, variable in model.variables.items()]
@@ -100,13 +103,23 @@ def read(model: linopy.Model, dimension: str, scenarios: pd.Index) -> Reading:
     return Reading(lp, column_labels, np.concatenate(row_labels))
 
 
+def read_certain(model: linopy.Model, dimension: str) -> Reading:
+    """A model as one scenario, whose second stage is the variables that have `dimension`."""
+    reading = read(model, None, pd.Index([ONLY_SCENARIO]))
+    lp, variables = reading.lp, [variable for _, variable in model.variables.items()]
+    stages = np.array([0 if dimension in variable.dims else NONE for variable in variables])
+    family = np.searchsorted(lp.columns.starts, lp.columns.slot, side="right") - 1
+    lp = replace(lp, columns=replace(lp.columns, scenario=stages[family].astype(np.int64)))
+    return replace(reading, lp=replace(lp, rows=replace(lp.rows, scenario=lp.owner)))
+
+
 def _index(array: Any, dimension: Hashable) -> pd.Index:
     index = array.indexes.get(dimension)
     return pd.RangeIndex(array.sizes[dimension]) if index is None else index
 
 
 def _places(
-    arrays: Mapping[str, Any], present: Sequence[Ints], dimension: str, scenarios: pd.Index
+    arrays: Mapping[str, Any], present: Sequence[Ints], dimension: str | None, scenarios: pd.Index
 ) -> Places:
     """The places of the items that are present, given by their flat positions in each array."""
     none = np.zeros(0, dtype=np.int64)

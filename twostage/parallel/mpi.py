@@ -24,6 +24,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, NumericalError
+from ..support.extras import install_command
 from ..support.types import Ints
 from .team import Item, Team
 
@@ -227,7 +228,8 @@ def _mpi() -> Any:
         cause = str(error).partition("\n")[0]
         raise InputError(
             f"running on MPI ranks needs mpi4py and an MPI library ({cause}); install them with "
-            "`pip install mpi4py mpich`, leaving out mpich where the machine has its own MPI"
+            f"`{install_command('mpi', 'mpich')}`, leaving out mpich where the machine has its "
+            "own MPI"
         ) from None
     return MPI
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, InputWarning
 from ..problem import Problem
 from ..support import labels
+from ..support.extras import require
 from ..support.scalars import Relax, check_relax
 from .merging import Merger
 
@@ -85,10 +86,7 @@ def from_pyomo(
 
 def require_pyomo() -> None:
     """Say what to install, before a module that imports Pyomo fails."""
-    try:
-        import pyomo.environ  # noqa: F401
-    except ImportError as error:
-        raise ImportError("from_pyomo needs Pyomo: pip install pyomo") from error
+    require("pyomo", "from_pyomo", "pyomo.environ")
 
 
 def _warn_of_order(orders: Mapping[tuple[str, ...], Any]) -> None:

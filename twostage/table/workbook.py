@@ -11,6 +11,7 @@ from typing import Protocol
 
 from ..errors import InputError
 from ..support.display import listed
+from ..support.extras import require
 from ..support.names import Names, quoted
 from .archive import checked_format
 from .cells import Broken
@@ -110,12 +111,7 @@ def open_worksheet(path: str, sheet: str | None, known: Known, option: str) -> I
 
 def _open(path: str, stack: ExitStack) -> Book:
     kind = checked_format(path)
-    try:
-        import_module(_LIBRARIES[kind])
-    except ImportError as error:
-        raise ImportError(
-            f"{path}: .{kind} workbooks need the excel extra: pip install {_LIBRARIES[kind]}"
-        ) from error
+    require("excel", f"{path}: an .{kind} workbook", _LIBRARIES[kind])
     book: Book = import_module(f".{kind}", __package__).Book(path, stack)
     return book
 
