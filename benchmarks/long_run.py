@@ -22,6 +22,7 @@ from typing import NamedTuple
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
+import big_m  # noqa: E402
 import integers  # noqa: E402
 import messy  # noqa: E402
 import oracle  # noqa: E402
@@ -38,6 +39,7 @@ class Job(NamedTuple):
     rules: str
     messy: bool
     integer: bool = False
+    big_m: bool = False
 
 
 class Outcome(NamedTuple):
@@ -49,6 +51,8 @@ class Outcome(NamedTuple):
 
 
 def case_of(job: Job):
+    if job.big_m:
+        return big_m.big_m_case(job.seed)
     if job.integer:
         problem, twin = integers.integer_case(job.seed)
         return SimpleNamespace(problem=problem, twin=twin, families=("integer",))
@@ -57,12 +61,14 @@ def case_of(job: Job):
 
 def attempt(job: Job, threads: int) -> Outcome:
     """Solve and judge one problem."""
-    case, options = case_of(job), {"gap": integers.GAP} if job.integer else {}
+    case, options = case_of(job), {"gap": integers.GAP} if job.integer or job.big_m else {}
     start = time.perf_counter()
     try:
         result = solve_by(job.rules, case.problem, threads=threads, **options)
         seconds = time.perf_counter() - start
-        if job.integer:
+        if job.big_m:
+            verdict = big_m.judge(case, result)
+        elif job.integer:
             verdict = integers.judge(case.twin, result)
         elif job.messy:
             verdict = messy.judge(case, result)
@@ -118,6 +124,7 @@ def main(argv: list[str] | None = None) -> int:
     )
     parser.add_argument("--messy", action="store_true", help="residue, mixed units, big-M and more")
     parser.add_argument("--integer", action="store_true", help="integer first stages, messy too")
+    parser.add_argument("--big-m", action="store_true", help="switches with M from 1e5 to 1e12")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--slow", type=float, default=1.0, help="report solves over these seconds")
     parser.add_argument("--hang", type=float, default=20.0, help="give up after these seconds")
@@ -130,7 +137,9 @@ def main(argv: list[str] | None = None) -> int:
 
     seeds = args.seeds or range(args.first, args.first + args.count)
     jobs = [
-        Job(seed, rules, args.messy, args.integer) for seed in seeds for rules in rules_of(seed)
+        Job(seed, rules, args.messy, args.integer, args.big_m)
+        for seed in seeds
+        for rules in rules_of(seed)
     ]
     kinds = Counter(dict.fromkeys(("agree", "settled", "unjudged", *FAULTS), 0))
     statuses: Counter[str] = Counter()

@@ -101,8 +101,30 @@ def _solved(form, whole, **options):
     return highs
 
 
+def _integer_columns(problem):
+    return np.append(problem.integrality, np.tile(problem.y_integrality, problem.k))
+
+
+def plan_fault(problem, result):
+    """What is wrong with an optimum's x, y and cost, with the integers put into the rows first."""
+    form, integer = oracle.extensive_form(problem), _integer_columns(problem)
+    point = np.append(result.x, result.y)
+    if (point[integer] % 1).any():
+        return "an integer is fractional"
+    if (np.abs(point - np.clip(point, form.lower, form.upper)) > 1e-6 * (1 + abs(point))).any():
+        return "a bound is broken"
+    known, rest = form.matrix @ (point * integer), point * ~integer
+    over = np.maximum(
+        (form.row_lower - known) - form.matrix @ rest, form.matrix @ rest - (form.row_upper - known)
+    )
+    if (over > 1e-6 * (1 + abs(form.matrix) @ abs(rest))).any():
+        return f"a row is broken by {over.max()}"
+    cost = form.sign * (form.cost @ point + form.offset)
+    return None if oracle.close(cost, result.objective) else f"the plan costs {cost}"
+
+
 def reference(problem, **options):
-    form, whole = oracle.extensive_form(problem), problem.integrality
+    form, whole = oracle.extensive_form(problem), _integer_columns(problem)
     lower, upper, at = form.lower.copy(), form.upper.copy(), np.flatnonzero(whole)
     lower[at], upper[at] = np.ceil(lower[at] - 1e-9), np.floor(upper[at] + 1e-9)
     if (lower > upper).any():

@@ -16,8 +16,8 @@ from integers import facilities, knapsack
 import twostage as ts
 from twostage.integer.diving import THRESHOLDS, dive
 from twostage.integer.fixing import fixed, relaxed
-from twostage.integer.tightening import tightened
 from twostage.parallel.team import Team
+from twostage.presolve.tightening import tightened
 
 
 def plans(problem):

@@ -6,18 +6,20 @@ promises no less than a plan that is known, so SCIP's tolerances cannot make a p
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections import Counter
 from typing import Any
 
 import numpy as np
-from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT, Conshdlr, Eventhdlr
+from pyscipopt import SCIP_RESULT
 from scipy.sparse import csr_array
 
+from ..presolve.implied import ROUNDING
 from ..result import Status
 from ..solver.master import Linearisation
 from ..support.types import Floats
-from .master import FEASIBILITY, IntegerMaster
+from .master import HUGE, IntegerMaster
 from .oracle import Oracle
+from .scip import FEASIBILITY
 
 #: A cut at a whole x has to be violated by this share of its size, or SCIP would not see it.
 _VISIBLE = 5 * FEASIBILITY
@@ -32,13 +34,10 @@ _TELLING_AT_ROOT, _TELLING, _LONGEST_WAIT = 0.02, 0.15, 64
 _FIRST_CHECKS, _CHECKS = 3, 0.25
 #: The first dive is at this node, and each later one after this many times as many.
 FIRST_DIVE, _DIVE_RATIO = 30, 3
-#: A node is split once a plan has come back this often in spite of its cuts.
+#: Integers that have come back this often at one node, in spite of their cuts, are solved exactly.
 _STALLED = 5
 #: The passes at whole plans are remembered, up to this many numbers.
 _REMEMBERED = 2**24
-#: SCIP stands in for an unbounded value with one beyond this.
-_HUGE = 1e15
-_LAST = -9_000_000
 
 
 class Tree:
@@ -47,44 +46,32 @@ class Tree:
     def __init__(self, oracle: Oracle, master: IntegerMaster) -> None:
         self.oracle, self.master, self.model = oracle, master, master.model
         self.control, self.n = oracle.control, master.n
-        self._error: BaseException | None = None
         self._waiting: list[tuple[Floats, Linearisation]] = []
         self._costed: dict[bytes, Linearisation | None] = {}
+        self._exact: set[bytes] = set()
         self._limit = np.inf
         self._checks, self._passes = 0, 0
         self._wait, self._next_node, self._root_skips = 1, 0, 0
         self._next_dive = FIRST_DIVE
-        self._stall = -1, 0  # a node, and how often a plan has come back there
+        self._visits: Counter[bytes] = Counter()  # of the same integers, at the present node
+        self._node = -1
         #: The least bound of any node that was closed a little below the best plan.
         self._closed = np.inf
 
     def run(self) -> bool:
         """Search until the gap is closed or a limit is reached. Returns whether none is left."""
-        model, handler = self.model, _Handler(self)
-        model.includeConshdlr(
-            handler, "recourse", "", 0, _LAST, _LAST, sepafreq=1, eagerfreq=-1, needscons=False
-        )
-        model.includeEventhdlr(_Events(self), "limits", "")
+        model, guard, variables = self.model, self.master.guard, self.master.variables
+        guard.include(self, variables[: self.n], variables[self.n :])
+        guard.watch(self.report)
         if self.control.team.size == 1:
             model.setParam("limits/time", min(self.control.seconds_left, 1e20))
         self._tighten()
-        model.optimize()
-        if self._error is not None:
-            raise self._error
+        guard.optimize()
         if model.getStatus() == "timelimit":
             self.control.reason = self.control.reason or Status.TIME_LIMIT
         finished = model.getStatus() in ("infeasible", "optimal")
         self.report(finished)
         return finished
-
-    def guarded(self, step: Callable[..., Any], *arguments: Any, otherwise: Any) -> dict[str, Any]:
-        if self._error is None:
-            try:
-                return {"result": step(*arguments)}
-            except BaseException as error:
-                self._error = error
-        self.model.interruptSolve()
-        return {"result": otherwise}
 
     def report(self, finished: bool = False) -> None:
         """Pass on the nodes and the bound, and stop SCIP if there is a reason to."""
@@ -101,7 +88,7 @@ class Tree:
         if self._checks < _FIRST_CHECKS + _CHECKS * self._passes and self.control.reason is None:
             point = self.master.point(solution)
             x, promise = self.oracle.rounded(point[: self.n]), (self.master.cost * point).sum()
-            new = x.tobytes() not in self._costed and np.abs(point).max() < _HUGE
+            new = x.tobytes() not in self._costed and np.abs(point).max() < HUGE
             if new and promise < self._limit and self.oracle.cuts.master.allows(x):
                 self._checks += 1
                 if (found := self._cost(x)) is not None:
@@ -115,21 +102,21 @@ class Tree:
         nodes, at_root = self.model.getNNodes(), self.model.getDepth() == 0
         if nodes >= self._next_dive:
             self._next_dive = _DIVE_RATIO * nodes
-            if np.abs(x := self.master.point()[: self.n]).max() < _HUGE:
+            if np.abs(x := self.master.point()[: self.n]).max() < HUGE:
                 self.oracle.dive_from(x)
                 self._tighten()
         if nodes < self._next_node and not at_root:
             return SCIP_RESULT.DIDNOTRUN
-        point, first, form = self.master.point(), self.oracle.form.first, self.oracle.form
+        point, form = self.master.point(), self.oracle.form
         promise = float((self.master.cost * point).sum())
-        if np.abs(point).max() >= _HUGE:
+        if np.abs(point).max() >= HUGE:
             return SCIP_RESULT.DIDNOTRUN
         if at_root:
             self.control.offer_bound(form.user_objective(min(promise, self._limit)))
             self._root_skips -= 1
             if self._root_skips >= 0:
                 return SCIP_RESULT.DIDNOTRUN
-        x = np.clip(point[: self.n], first.lower[: self.n], first.upper[: self.n])
+        x = np.clip(point[: self.n], *self.oracle.bounds)
         self._passes += 1
         found = self.oracle.linearise(x, is_whole=False)
         added = found is not None and self._add_cuts(point, found, _WORTHWHILE)
@@ -144,15 +131,15 @@ class Tree:
         """The node's x is whole. Cut it off, close the node, or split it."""
         point = self.master.point()
         x, promise = self.oracle.rounded(point[: self.n]), float((self.master.cost * point).sum())
-        if solved and np.abs(point).max() < _HUGE:
+        if solved and np.abs(point).max() < HUGE:
             self._passes += 1
-            again = x.tobytes() in self._costed
             found = self._cost(x)
             added = found is not None and self._add_cuts(point, found, _VISIBLE)
-            if self._flush() or (added and not (again and self._stalls())):
+            if self._flush() or (added and not self._stalls(x)):
                 return SCIP_RESULT.CONSADDED
             if len(self.master.integers) < self.n or found is None or found.objective == np.inf:
-                self.oracle.settle(x)
+                if self._cut_exactly(point, x):
+                    return SCIP_RESULT.CONSADDED
             self._tighten()
             if self._limit - promise <= self._slack():
                 if self._limit - promise > _EQUAL * abs(promise):
@@ -164,11 +151,29 @@ class Tree:
         self._tighten()
         return SCIP_RESULT.CUTOFF
 
-    def _stalls(self) -> bool:
-        """Whether the same plan keeps coming back at one node, in spite of its cuts."""
-        number = self.model.getCurrentNode().getNumber()
-        self._stall = (number, self._stall[1] + 1 if self._stall[0] == number else 1)
-        return self._stall[1] > _STALLED
+    def _stalls(self, x: Floats) -> bool:
+        """Whether the same integers keep coming back at one node, in spite of their cuts."""
+        number, key = self.model.getCurrentNode().getNumber(), x[self.master.integers].tobytes()
+        if number != self._node:
+            self._node, self._visits = number, Counter()
+        self._visits[key] += 1
+        return self._visits[key] > _STALLED
+
+    def _cut_exactly(self, point: Floats, x: Floats) -> bool:
+        """Solve for the best x with these integers. Their reduced costs then bound the objective.
+
+        That one cut stands for the many that the continuous x would need.
+        """
+        plan, master = self.oracle.settle(x), self.master
+        if plan is None or plan.slope is None or (key := plan.x.tobytes()) in self._exact:
+            return False
+        self._exact.add(key)
+        line = master.cost - np.append(plan.slope, np.zeros(len(master.weights)))
+        least = plan.objective - float(plan.slope @ plan.x)
+        if least - line @ point <= _VISIBLE * max(abs(least), master.scale):
+            return False
+        master.add_floor(line, least)
+        return True
 
     def _slack(self) -> float:
         """By how much a node's relaxation may lie below the best plan when it is closed."""
@@ -198,45 +203,10 @@ class Tree:
     def _add_cuts(self, point: Floats, found: Linearisation, least: float) -> bool:
         """Add those that the point violates by this share of their size."""
         rows, low = self.oracle.tamer.tame(*found.rows(self.master.weights))
+        low = low - ROUNDING * (abs(rows)[:, : self.n] @ np.abs(found.x))  # x may be far away
         short = low - rows @ point
         keep = short > least * np.maximum(np.abs(low), self.master.scale)
         self.master.add_rows(
             csr_array(rows[np.flatnonzero(keep)]), low[keep], low[keep] + np.inf, lasting=False
         )
         return bool(keep.any())
-
-
-class _Handler(Conshdlr):  # type: ignore[misc]
-    def __init__(self, tree: Tree) -> None:
-        self.tree = tree
-
-    def conscheck(self, _: Any, solution: Any, *__: Any) -> dict[str, Any]:
-        return self.tree.guarded(self.tree.check, solution, otherwise=SCIP_RESULT.INFEASIBLE)
-
-    def conssepalp(self, *_: Any) -> dict[str, Any]:
-        return self.tree.guarded(self.tree.separate, otherwise=SCIP_RESULT.DIDNOTRUN)
-
-    def consenfolp(self, *_: Any) -> dict[str, Any]:
-        return self.tree.guarded(self.tree.enforce, True, otherwise=SCIP_RESULT.CUTOFF)
-
-    def consenfops(self, *_: Any) -> dict[str, Any]:
-        return self.tree.guarded(self.tree.enforce, False, otherwise=SCIP_RESULT.CUTOFF)
-
-    def conslock(self, _: Any, kind: Any, down: int, up: int) -> None:
-        """A cut may hold any x with either sign, and bounds each θ from below."""
-        master = self.tree.master
-        for j, variable in enumerate(master.variables):
-            both = (down + up) * (j < master.n)
-            own = master.model.getTransformedVar(variable)
-            master.model.addVarLocksType(own, kind, both or down, both or up)
-
-
-class _Events(Eventhdlr):  # type: ignore[misc]
-    def __init__(self, tree: Tree) -> None:
-        self.tree = tree
-
-    def eventinit(self) -> None:
-        self.model.catchEvent(SCIP_EVENTTYPE.NODESOLVED | SCIP_EVENTTYPE.LPEVENT, self)
-
-    def eventexec(self, _: Any) -> None:
-        self.tree.guarded(self.tree.report, otherwise=None)

@@ -6,38 +6,28 @@ import re
 from typing import Any
 
 import numpy as np
-from pyscipopt import Expr, ExprCons, Model
-from pyscipopt.scip import Term
-from scipy.sparse import csr_array
+from pyscipopt import Model
+from scipy.sparse import csr_array, diags_array
 
+from ..presolve.switches import Switches
+from ..problem import Problem
 from ..solver.form import Form
-from ..support.types import Flags, Floats, Ints
+from ..support.types import Floats, Ints
+from .leaks import SwitchedRows
+from .scip import Guard, finite, linear
 
 #: SCIP takes a smaller coefficient for zero.
 _TINY = 2e-9
-FEASIBILITY = 1e-7
+#: SCIP stands in for an unbounded value with one beyond this.
+HUGE = 1e15
 #: Costs are rescaled for SCIP where the objective is larger than this.
 _USUAL_OBJECTIVE = 1e5
 _HEURISTICS = r"heuristics/\w+/freq$"
 
-#: Reductions that take the rows in sight for all there are, and the limits that are ours to keep.
-_SETTINGS = {
-    "misc/allowstrongdualreds": False,
-    "misc/allowweakdualreds": False,
-    "misc/usesymmetry": 0,
-    "misc/catchctrlc": False,
-    "constraints/components/maxprerounds": 0,
-    "constraints/components/propfreq": -1,
-    "presolving/maxrestarts": 0,
-    "presolving/donotmultaggr": True,
-    "presolving/donotaggr": True,
-    "estimation/restarts/restartpolicy": "n",
-    "numerics/feastol": FEASIBILITY,
-    "lp/threads": 1,
-    # On rows as dense as cuts are, these two cost more in the tree than they save.
-    "separating/aggregation/freq": 0,
-    "branching/relpscost/maxreliable": 1,
-}
+#: On rows as dense as cuts are, these two cost more in the tree than they save.
+_SETTINGS = {"separating/aggregation/freq": 0, "branching/relpscost/maxreliable": 1}
+#: The row that bounds the objective lies this share below the relaxation's optimum.
+_MARGIN = 1e-3
 
 
 class IntegerMaster:
@@ -47,36 +37,54 @@ class IntegerMaster:
     """
 
     def __init__(
-        self, form: Form, whole: Flags, weights: Floats, least: float, seed: int | None
+        self,
+        form: Form,
+        problem: Problem,
+        switches: Switches,
+        weights: Floats,
+        least: float,
+        seed: int | None,
     ) -> None:
-        """`least` bounds the objective."""
+        """`least` bounds the objective. The form may relax the problem's rows with a big M."""
         self.model = model = Model()
-        model.hideOutput()
+        self.guard, integer = Guard(model, seed), problem.integrality
         # Dives and searches on the master alone find plans that only look good.
         frequencies = [name for name in model.getParams() if re.match(_HEURISTICS, name)]
         model.setParams({name: -1 for name in frequencies if "rounding" not in name})
-        model.setParams(_SETTINGS | {"randomization/randomseedshift": (seed or 0) % 2**31})
+        model.setParams(_SETTINGS)
         first, n, groups = form.first, form.n, len(weights)
         self.n, self.form, self.weights = n, form, weights
         #: One unit of SCIP's objective and of its θ.
         self.scale = max(abs(least) / _USUAL_OBJECTIVE, 1.0)
-        self._unit = np.append(np.where(whole, form.x_unit, 1.0), np.full(groups, 1 / self.scale))
+        self._unit = np.append(np.where(integer, form.x_unit, 1.0), np.full(groups, 1 / self.scale))
         self.cost = np.append(first.cost, weights)
-        self._lower = np.append(first.lower[:n], np.full(groups, -np.inf)) * self._unit
-        self._upper = np.append(first.upper[:n], np.full(groups, np.inf)) * self._unit
-        self.integers = np.flatnonzero(whole)
-        kinds = np.where(np.append(whole, np.zeros(groups, dtype=bool)), "I", "C")
+        lower, upper = true_limits(form)
+        self._lower = np.append(lower[:n], np.full(groups, -np.inf)) * self._unit
+        self._upper = np.append(upper[:n], np.full(groups, np.inf)) * self._unit
+        self.integers = np.flatnonzero(integer)
+        kinds = np.where(np.append(integer, np.zeros(groups, dtype=bool)), "I", "C")
         self.variables = self._add_variables(
             self._lower, self._upper, self.cost / self._unit / self.scale, kinds
         )
-        self._terms = [Term(variable) for variable in self.variables]
         start, column, value = first.by_rows
         rows = csr_array((value, column, start), shape=(len(start) - 1, n + groups))
-        self.add_rows(rows, first.lower[n:], first.upper[n:], lasting=True)
+        self.add_rows(rows, lower[n:], upper[n:], lasting=True)
+        self.add_floor(self.cost, least - _MARGIN * (abs(least) + self.scale))
+        if len(at := np.unique(switches.row[switches.row < problem.m])):
+            stage, unit = problem.core.first, switches.scaling.row[at]
+            big = stage.matrix * switches.entries(stage.matrix.shape)
+            by_row, by_column = diags_array(1 / unit), diags_array(form.x_unit / self._unit[:n])
+            parts = (csr_array(by_row @ part[at] @ by_column) for part in (big, stage.matrix - big))
+            low, high = ((stage.rhs + side)[at] / unit for side in (stage.below, stage.above))
+            SwitchedRows(self.guard, self.variables[:n], next(parts), next(parts), low, high)
+
+    def add_floor(self, line: Floats, least: float) -> None:
+        """A lasting row. One on the objective keeps the master bounded, whatever the cuts are."""
+        self.add_rows(csr_array(np.atleast_2d(line)), np.array([least]), np.array([np.inf]), lasting=True)
 
     def _add_variables(self, lower: Floats, upper: Floats, cost: Floats, kinds: Any) -> list[Any]:
         return [
-            self.model.addVar("", str(kind), _finite(low), _finite(high), each)
+            self.model.addVar("", str(kind), finite(low), finite(high), each)
             for kind, low, high, each in zip(kinds, lower, upper, cost.tolist(), strict=True)
         ]
 
@@ -99,9 +107,7 @@ class IntegerMaster:
             index, value = index[~tiny], value[~tiny]
         if low == -np.inf and high == np.inf:
             return
-        terms = dict(zip(map(self._terms.__getitem__, index.tolist()), value.tolist(), strict=True))
-        row = ExprCons(Expr(terms), _finite(low), _finite(high))
-        passing = not lasting
+        row, passing = linear(self.variables, index, value, low, high), not lasting
         self.model.addCons(
             row, "row", check=lasting, propagate=lasting, dynamic=passing, removable=passing
         )
@@ -116,16 +122,28 @@ class IntegerMaster:
         values = np.array([self.model.getSolVal(solution, each) for each in self.variables])
         return np.asarray(values / self._unit[: len(values)])
 
-    def branch(self, x: Floats, whole: Floats) -> bool:
-        """Split the node on the open integer that is furthest from `whole`, if one is open."""
+    def branch(self, x: Floats, plan: Floats) -> bool:
+        """Split the node on the open integer that is furthest from `plan`, if one is open."""
         model = self.model
-        for j in self.integers[np.argsort(-np.abs(x - whole)[self.integers], kind="stable")]:
+        for j in self.integers[np.argsort(-np.abs(x - plan)[self.integers], kind="stable")]:
             variable = model.getTransformedVar(self.variables[j])
-            if variable.getUbLocal() - variable.getLbLocal() > 0.5:
-                model.branchVarVal(variable, round(whole[j] * self._unit[j]))
+            lower, upper, value = (
+                variable.getLbLocal(),
+                variable.getUbLocal(),
+                plan[j] * self._unit[j],
+            )
+            if upper - lower > 0.5:
+                near = np.clip(value if abs(value) < HUGE else 0.0, lower, upper)
+                model.branchVarVal(variable, round(near))
                 return True
         return False
 
 
-def _finite(limit: float) -> float | None:
-    return float(limit) if abs(limit) < np.inf else None
+def true_limits(form: Form) -> tuple[Floats, Floats]:
+    """Those of `form.first`, with the far ones that its scaling takes for infinite."""
+    first, own = form.first, form.core.first
+    lower = np.append(own.lower, own.rhs + own.below) / first.unit
+    upper = np.append(own.upper, own.rhs + own.above) / first.unit
+    return np.where(first.lower > -np.inf, first.lower, lower), np.where(
+        first.upper < np.inf, first.upper, upper
+    )

@@ -10,6 +10,8 @@ import numpy as np
 from ..basis import Basis
 from ..checks.original import Original
 from ..parallel.threads import Threads
+from ..presolve.switches import Switches, opened
+from ..presolve.tightening import tightened
 from ..problem import Problem
 from ..result import Result, Status
 from ..solver.attempts import Attempts
@@ -25,7 +27,6 @@ from ..support.types import Floats
 from .diving import THRESHOLDS, dive
 from .fixing import fixed, relaxed, whole_bounds
 from .taming import Tamer, without_penalties
-from .tightening import tightened
 
 _END, _PASS, _SETTLE, _DIVE = range(4)
 #: With a larger scaled cost, passes only bound a plan's cost, and it takes a checked solve.
@@ -43,20 +44,24 @@ class Plan:
 
     x: Floats
     objective: float
+    slope: Floats | None = None  #: the integers' reduced costs, if they make a sound cut
 
 
 class Oracle:
     """Costs plans and makes cuts, in the shard's scale."""
 
-    def __init__(self, problem: Problem, root: Result, control: Control, pool: Threads) -> None:
+    def __init__(
+        self, problem: Problem, switches: Switches, root: Result, control: Control, pool: Threads
+    ) -> None:
         """`root` is the relaxation's optimum."""
         start, least = root.basis, root.objective
         assert start is not None and least is not None
         self.problem, self.control, self.team = problem, control, control.team
+        self.switches = switches
         with control.timing("setup"):
             lower, upper = whole_bounds(problem)
             binary = problem.integrality & (lower >= 0) & (upper <= 1)
-            self._tight = tightened(relaxed(problem), binary, self.team)
+            self._tight = tightened(opened(relaxed(problem), switches), binary, self.team)
             original = Original(self._tight, self.team)
             attempts = Attempts(original, self.team, control.options.tolerance)
         # The first scaling in which the scenarios' answers pass the check, else the very first.
@@ -64,6 +69,8 @@ class Oracle:
             if self._prepare(scaled_form(original, scaling), start, least, pool):
                 break
             attempts.near_miss = float(self.team.max(self.shard.settings.near_miss))
+        #: The user's bounds of x, scaled. The form lacks those that are far away.
+        self.bounds = lower / self.form.x_unit, upper / self.form.x_unit
         self.tamer = Tamer(self.form, problem.integrality, len(self.cuts.weights), self.least)
         self.best: Plan | None = None
         self.failed = False  #: whether some plan could neither be solved nor be proved infeasible
@@ -94,9 +101,9 @@ class Oracle:
         return True
 
     def rounded(self, x: Floats) -> Floats:
-        unit, first, n = self.form.x_unit, self.form.first, self.form.n
+        unit = self.form.x_unit
         x = np.where(self.problem.integrality, np.round(x * unit) / unit, x)
-        return np.clip(x, first.lower[:n], first.upper[:n]) + 0.0
+        return np.clip(x, *self.bounds) + 0.0
 
     def linearise(self, x: Floats, *, is_whole: bool) -> Linearisation | None:
         """A pass at x, or None if that fails. A whole x that proves feasible is a plan."""
@@ -106,7 +113,7 @@ class Oracle:
         except Trouble:
             return None
         if is_whole and found.objective < np.inf and self.cuts.master.allows(x):
-            if not self._penalised:
+            if not (self._penalised or len(self.switches.row)):
                 self._offer(Plan(x, found.objective))
             elif self.best is None or found.objective < self.best.objective:
                 self.settle(x)
@@ -120,7 +127,11 @@ class Oracle:
             result, plan = self.solve_fixed(x * self.form.x_unit), None
             if result.x is not None and result.objective is not None:
                 value = self.form.sign * (result.objective - self.problem.constant)
-                plan = Plan(result.x / self.form.x_unit, value / self.form.objective_unit)
+                unit, scale = self.form.x_unit, self.form.objective_unit
+                reduced = np.where(self.problem.integrality, np.asarray(result.reduced_costs), 0.0)
+                slope = self.form.sign * reduced * unit / scale
+                sound = len(self.switches.row) == 0 and self.tamer.is_flat(slope)
+                plan = Plan(result.x / unit, value / scale, slope if sound else None)
                 self._offer(plan)
             self.failed |= result.status not in (Status.OPTIMAL, Status.INFEASIBLE)
             self._settled[key] = plan
@@ -141,7 +152,7 @@ class Oracle:
 
     def solve_fixed(self, x: Floats) -> Result:
         """All ranks: the continuous problem with the integers at those of an unscaled x."""
-        return self._solve(fixed(self.problem, x), None)
+        return self._solve(opened(fixed(self.problem, x), self.switches), None)
 
     def _solve(self, problem: Problem, warm: Basis | None) -> Result:
         with self.control.unrecorded():

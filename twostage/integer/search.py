@@ -7,11 +7,12 @@ from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..basis import Basis
 from ..parallel.team import Team
 from ..parallel.threads import Threads
+from ..presolve.rooms import with_rooms
+from ..presolve.switches import find_switches, opened, with_small_switches
 from ..problem import Problem
 from ..result import Result, Status, UnboundedRay, relative_gap
 from ..solver.control import Control, Stop
@@ -20,13 +21,14 @@ from ..solver.driver import STOPS, admit, complete_stats, describe_stop, solve_v
 from ..solver.levels import first_radius
 from ..solver.options import Options
 from ..solver.plans import Appraisal, best_plan
-from .fixing import costless, relaxed, whole_bounds
+from .fixing import costless, fixed, relaxed, whole_bounds
 from .oracle import Oracle
 
 #: Unless the caller says otherwise, a plan this near the bound is optimal.
 GAP = 1e-4
 #: The first cuts close in on the relaxation's optimum to this share, in at most so many passes.
 _ROOT_GAP, _ROOT_PASSES = 1e-5, 50
+_NO_PLAN = "infeasible: some fractional plans are feasible, but no whole one is"
 
 
 def solve_integer(
@@ -57,32 +59,55 @@ def solve_integer(
 
 class _Search:
     def __init__(self, problem: Problem, control: Control, pool: Threads) -> None:
-        self.problem, self.control, self.pool = problem, control, pool
+        self.stated, self.control, self.pool = problem, control, pool
+        with control.timing("setup"):
+            small = with_small_switches(problem, control.team)
+            switches = find_switches(small, control.team)
+            self.advice = switches.advice(small)
+            #: What is searched. Its first x are those of the stated problem.
+            self.problem = with_rooms(small, switches, control.team)
+            self.switches = (
+                switches if self.problem is small else find_switches(self.problem, control.team)
+            )
 
     def run(self, warm: Basis | None, appraisal: Appraisal | None) -> Result:
         problem, control = self.problem, self.control
         for j in np.flatnonzero(np.greater(*whole_bounds(problem)))[:1]:
             why = f"no whole number lies within the bounds of {problem.x_names[j]}"
             return self._result(Status.INFEASIBLE, f"infeasible: {why}")
+        loose = opened(relaxed(problem), self.switches)
         with control.unrecorded(bounds=True):
-            root = solve_verdict(control, self.pool, relaxed(problem), warm)
+            root = solve_verdict(control, self.pool, loose, _resized(warm, problem))
+            if root.status in (Status.INFEASIBLE, Status.UNBOUNDED) and (
+                problem is not self.stated or self.advice
+            ):
+                own = solve_verdict(control, self.pool, relaxed(self.stated), None)
+                if own.status is not root.status and own.status not in STOPS:
+                    known = root.status is Status.INFEASIBLE
+                    return (
+                        self._result(root.status, _NO_PLAN)
+                        if known
+                        else self._failure("only a relaxation is unbounded")
+                    )
+                root = own
         if root.status is Status.UNBOUNDED:
             return self._unbounded(root)
         if root.status in STOPS:
             return self._stopped(root.basis, appraisal, warm)
         if root.x is None or root.basis is None or root.objective is None:
-            return replace(root, problem=problem)
+            advice = self.advice * (root.status is Status.NUMERICAL_ERROR)
+            return replace(root, problem=self.stated, message=root.message + advice)
         control.offer_bound(root.objective, 1e-9)
         try:
-            oracle = Oracle(problem, root, control, self.pool)
-            finished = self._branch(oracle, root, warm)
+            oracle = Oracle(problem, self.switches, root, control, self.pool)
+            finished = self._branch(oracle, root, _resized(warm, problem))
             if finished or control.gap_is_closed:
                 return self._conclude(oracle, root)
             control.agree()
         except Stop:
             pass
         if control.reason is None:
-            return self._result(Status.NUMERICAL_ERROR, "SCIP could not finish its search")
+            return self._failure("SCIP could not finish its search")
         return self._stopped(root.basis, appraisal, warm)
 
     def _branch(self, oracle: Oracle, root: Result, warm: Basis | None) -> bool:
@@ -109,6 +134,7 @@ class _Search:
     def _on_root(self, oracle: Oracle, root: Result, warm: Basis | None) -> bool:
         from .handler import Tree
         from .master import IntegerMaster
+        from .scip import ScipError, scip_errors
 
         control, form, cuts = self.control, oracle.form, oracle.cuts
         assert root.x is not None and root.objective is not None
@@ -125,17 +151,13 @@ class _Search:
                 oracle.linearise(plan, is_whole=True)
         if control.gap_is_closed:
             return False
-        with control.timing("search"):
+        with control.timing("search"), suppress(ScipError), scip_errors():
             rows, low = oracle.tamer.tame(*cuts.master.cuts())
-            whole, seed = self.problem.integrality, control.options.seed
-            master = IntegerMaster(form, whole, cuts.weights, oracle.least, seed)
+            parts = self.problem, self.switches, cuts.weights
+            master = IntegerMaster(form, *parts, oracle.least, control.options.seed)
             master.add_rows(rows, low, np.full(len(low), np.inf), lasting=False)
-            if np.isinf(low).any():  # the cuts that are left may not bound the objective
-                least = np.array([oracle.least - abs(oracle.least) * _ROOT_GAP])
-                master.add_rows(
-                    csr_array(master.cost[np.newaxis]), least, least + np.inf, lasting=True
-                )
             return Tree(oracle, master).run()
+        return False
 
     def _share_findings(self, oracle: Oracle, finished: bool) -> bool:
         control, n = self.control, self.problem.n
@@ -148,25 +170,26 @@ class _Search:
         return bool(shared[3])
 
     def _conclude(self, oracle: Oracle, root: Result) -> Result:
-        control, problem = self.control, self.problem
+        control, problem = self.control, self.stated
         if oracle.failed:
-            message = "no answer could be verified: a plan could be neither solved nor refuted"
-            return self._result(Status.NUMERICAL_ERROR, message)
+            return self._failure("a plan could be neither solved nor refuted")
         if control.plan is None:
-            message = "infeasible: some fractional plans are feasible, but no whole one is"
-            return self._result(Status.INFEASIBLE, message, root.basis)
+            return self._result(Status.INFEASIBLE, _NO_PLAN, root.basis)
         claimed, bound = control.incumbent or 0.0, control.bound
-        final = oracle.solve_fixed(control.plan)
+        with control.unrecorded():
+            final = solve_verdict(
+                control, self.pool, fixed(problem, control.plan[: problem.n]), None
+            )
+        if final.status in STOPS:
+            raise Stop
         if final.objective is None or bound is None:
-            message = f"no answer could be verified: with the best plan fixed, {final.message}"
-            return self._result(Status.NUMERICAL_ERROR, message)
+            return self._failure(f"with the best plan fixed, {final.message}")
         noise = control.options.tolerance * (abs(claimed) + oracle.form.objective_unit)
         if control.sign * (final.objective - bound) <= noise:
             bound = final.objective
         gap = relative_gap(final.objective, bound)
         if gap > max(control.gap or 0.0, control.options.tolerance):
-            message = f"no answer could be verified: the checked plan leaves a gap of {gap:.1e}"
-            return self._result(Status.NUMERICAL_ERROR, message)
+            return self._failure(f"the checked plan leaves a gap of {gap:.1e}")
         message = f"optimal within a gap of {gap:.2g}, and checked against the original data"
         return replace(final, problem=problem, bound=bound, message=message)
 
@@ -174,14 +197,14 @@ class _Search:
         """A ray of the relaxation is one of the integer problem too, if that has a plan at all."""
         control, ray = self.control, root.certificate
         assert isinstance(ray, UnboundedRay)
-        found = _Search(costless(self.problem), control, self.pool).run(None, None)
+        found = _Search(costless(self.stated), control, self.pool).run(None, None)
         control.forget_plan()
         if found.x is not None:
-            return replace(root, problem=self.problem, certificate=replace(ray, origin=found.x))
+            return replace(root, problem=self.stated, certificate=replace(ray, origin=found.x))
         if found.status not in STOPS:
-            return replace(found, problem=self.problem)
+            return replace(found, problem=self.stated)
         result = replace(
-            found, problem=self.problem, plan_at_stop=None, bound=-control.sign * np.inf
+            found, problem=self.stated, plan_at_stop=None, bound=-control.sign * np.inf
         )
         return replace(result, message=describe_stop(result))
 
@@ -189,7 +212,7 @@ class _Search:
         self, basis: Basis | None, appraisal: Appraisal | None, warm: Basis | None
     ) -> Result:
         """The best plan so far, checked. Failing that, the warm start's or the relaxation's."""
-        control, problem = self.control, self.problem
+        control, problem, basis = self.control, self.stated, _resized(basis, self.stated)
         assert basis is not None and control.reason is not None
         x, own = basis.x if warm is None else warm.x, appraisal or Appraisal(problem)
         start = replace(basis, x=np.where(problem.integrality, x.round() + 0.0, x))
@@ -200,4 +223,19 @@ class _Search:
         return replace(result, message=describe_stop(result))
 
     def _result(self, status: Status, message: str, basis: Basis | None = None) -> Result:
-        return Result(self.problem, status, message, self.control.stats, basis=basis)
+        basis = _resized(basis, self.stated)
+        return Result(self.stated, status, message, self.control.stats, basis=basis)
+
+    def _failure(self, why: str) -> Result:
+        message = f"no answer could be verified: {why}{self.advice}"
+        return self._result(Status.NUMERICAL_ERROR, message)
+
+
+def _resized(basis: Basis | None, problem: Problem) -> Basis | None:
+    """The basis for a problem with more or fewer of the last x and first-stage rows."""
+    if basis is None:
+        return None
+    x, radius = (
+        np.append(part, np.ones(problem.n))[: problem.n] for part in (basis.x, basis.radius)
+    )
+    return replace(basis, shape=(problem.n, problem.m, problem.n0, problem.m0), x=x, radius=radius)

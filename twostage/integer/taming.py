@@ -72,6 +72,9 @@ class Tamer:
             low[r] = self._blend(lines[r], self._clip(lines[r], low[r], group), group)
         return csr_array(lines), low
 
+    def is_flat(self, slope: Floats) -> bool:
+        return bool((np.abs(slope) * np.maximum(self._step, 1.0)).max() <= self._most)
+
     def _ends(self, line: Floats) -> Floats:
         """The least and the most that each term in x can be."""
         slope = line[: self._n]
