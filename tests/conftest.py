@@ -14,12 +14,6 @@ def shared_smps():
     return SHARED_SMPS
 
 
-@pytest.fixture
-def boxed(monkeypatch):
-    """Send even a tiny problem down the path that large ones take by default."""
-    monkeypatch.setattr("twostage.solver.search.TINY_WORK", 0)
-
-
 @pytest.fixture(scope="session", autouse=True)
 def interruptible():
     """A shell starts a background job with Ctrl-C ignored, and some tests send it."""

@@ -2,7 +2,7 @@
 
 from .support import startup, built  # noqa: F401  # isort: skip
 
-from . import _released  # noqa: F401
+from . import _released
 from .analysis.approximation import SAAResult, saa
 from .analysis.evaluation import Evaluation, evaluate
 from .analysis.intervals import Interval
@@ -19,6 +19,8 @@ from .reformulations.risk import CVaR
 from .result import Incumbent, Progress, Result, Status
 from .smps import read_smps, write_mps, write_smps
 from .table import read_scenarios
+
+_released.restore(__path__)
 
 __version__ = "0.1.0"
 

@@ -3,8 +3,8 @@ from typing import final
 from .kernels.layout import Indices, Layout
 from .kernels.watch import Watch
 from .kernels.working_set import WorkingSet
-from .solver.form import FirstStage
-from .solver.storage import Limits
+from .solver.blocks.form import FirstStage
+from .solver.blocks.storage import CoupledSizes
 from .support.types import Bytes, Floats
 
 FORMULAS: tuple[str, ...]
@@ -22,7 +22,7 @@ class CompactBasis:
         layout: Layout,
         members: WorkingSet,
         watch: Watch,
-        limits: Limits,
+        limits: CoupledSizes,
     ) -> None: ...
     @property
     def x(self) -> Floats: ...

@@ -1,4 +1,4 @@
-"""The one door: `solve` restates the problem, solves it, and answers in the user's terms."""
+"""The one door: a problem is restated and solved, and its answer judged on the way out."""
 
 from __future__ import annotations
 
@@ -7,17 +7,22 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal
 
+from numpy.typing import ArrayLike
+
 from .basis import Basis
+from .checks.judge import Judge
 from .errors import InputError
-from .integer import solve_integer
+from .integer import GAP, solve_integer
+from .parallel.alignment import align_shares
 from .parallel.mpi import team_of
+from .parallel.team import Team
 from .problem import Problem, require_problem
 from .reformulations.merging import with_merging
 from .reformulations.restatement import Restatement
 from .reformulations.risk import CVaR, with_risk
-from .result import Progress, Result
-from .solver.driver import basis_of, solve_continuous
-from .solver.options import Options
+from .result import Progress, Result, SecondStage
+from .solver import TOLERANCE, Options, cost_scenarios, solve_continuous
+from .support import arrays
 
 
 def solve(
@@ -37,6 +42,7 @@ def solve(
     comm: Any = None,
     gap: float | None = None,
     presolve: bool = True,
+    approach: Literal["auto", "samples", "cuts"] = "auto",
 ) -> Result:
     """Solve a two-stage problem exactly.
 
@@ -59,20 +65,59 @@ def solve(
         gap: stop once the best plan is within this share of the bound. By default a continuous
             solve goes on to the vertex, and an integer one to 1e-4.
         presolve: whether to merge equal scenarios, and take out rows that are only bounds or idle.
+        approach: how x gets near the optimum. "auto" takes the way of least estimated work.
     """
     team = team_of(comm)
     with team.together():
         limits = time_limit, max_pivots, tolerance, threads, seed
-        options = Options(*limits, callback, verbose, start, pricing, gap, presolve)
+        options = Options(*limits, callback, verbose, start, pricing, gap, presolve, approach)
         if not isinstance(risk, CVaR | None):
             raise InputError(f"risk must be ts.CVaR(alpha, weight) or None, not {risk!r}")
         require_problem(problem)
         if problem.core.y_integrality is not None:
             name = problem.y_names[int(problem.y_integrality.argmax())]
             raise InputError(f"{name} is an integer in the second stage, which is not supported")
-        stated = Restatement(problem, basis_of(warm_start, team))
+        if team.size > 1:
+            problem = align_shares(problem, team)
+        stated = Restatement(problem, _basis_of(warm_start, team))
         for reformulate in (with_merging, partial(with_risk, risk)):
             stated = reformulate(stated, options, team)
-        whole = team.max(problem.core.integrality is not None)
-        method = solve_integer if whole else solve_continuous
-        return stated.restore(method(stated.problem, stated.start, options, team, stated.appraisal))
+        method = solve_integer if problem.core.has_integers else solve_continuous
+        result = method(stated.problem, stated.start, options, team, stated.appraisal)
+        allowed = float(team.max(GAP * problem.core.has_integers if gap is None else gap))
+        return Judge(problem, team, tolerance, stated.measure).rule(stated.restore(result), allowed)
+
+
+def solve_recourse(
+    problem: Problem,
+    x: ArrayLike,
+    *,
+    threads: int | None = None,
+    seed: int | None = 0,
+    tolerance: float = TOLERANCE,
+    callback: Callable[[Progress], Any] | None = None,
+) -> SecondStage:
+    """Solve every scenario of this process at x, and have each answer judged.
+
+    The first stage's rows and bounds and the probabilities play no part.
+    """
+    options = Options(threads=threads, seed=seed, tolerance=tolerance, callback=callback)
+    point = arrays.vector("x", x, problem.n, "one for each first-stage variable")
+    second = cost_scenarios(problem, point, options)
+    Judge(problem, Team(), tolerance).costs(point, second)
+    return second
+
+
+def _basis_of(warm_start: object, team: Team) -> Basis | None:
+    """The basis that a `warm_start` argument names."""
+    basis = warm_start
+    if isinstance(warm_start, Result):
+        basis = warm_start.basis
+    elif isinstance(warm_start, str | os.PathLike):
+        basis = Basis.load(warm_start)
+    if 0 < team.sum(basis is None) < team.size:
+        raise InputError("warm_start must be given on every rank or on none")
+    if basis is not None and not isinstance(basis, Basis):
+        kind = type(warm_start).__name__
+        raise InputError(f"warm_start must be a Result, a Basis or a path, not {kind}")
+    return basis

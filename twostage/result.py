@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
@@ -32,6 +32,19 @@ class Status(str, Enum):
 
     def __str__(self) -> str:
         return self.value
+
+    @property
+    def is_stop(self) -> bool:
+        """Whether a limit, the gap or Ctrl-C ended the solve before a verdict."""
+        return self in _STOPS
+
+
+_STOPS = {
+    Status.GAP_LIMIT: "stopped at the gap",
+    Status.TIME_LIMIT: "stopped at the time limit",
+    Status.PIVOT_LIMIT: "stopped at the pivot limit",
+    Status.INTERRUPTED: "interrupted",
+}
 
 
 @dataclass(frozen=True)
@@ -67,6 +80,7 @@ class UnboundedRay:
     scenarios: Ints  #: the scenarios whose y moves
     y: Floats  #: (len(scenarios), n0)
     slope: float  #: the change of the objective for each unit along the ray
+    second_stage: SecondStage | None = field(default=None, repr=False)  #: a y at the origin
 
 
 @dataclass
@@ -93,6 +107,7 @@ class Stats:
     rows_removed: int = 0  #: from each scenario, by presolve
     #: The seconds, the best plan's objective and the bound, whenever one of the two improved.
     history: tuple[tuple[float, float | None, float | None], ...] = ()
+    approach: str = ""  #: the one that was taken first
 
     @property
     def pivots(self) -> int:
@@ -134,6 +149,7 @@ class Incumbent:
     x: Floats
     objective: float
     names: tuple[str, ...] = field(repr=False)
+    second_stage: SecondStage | None = field(default=None, repr=False)  #: the y that it costs
 
     @property
     def decisions(self) -> dict[str, float]:
@@ -188,7 +204,7 @@ class Result(Summarised):
         """The best plan that was checked to be feasible in every scenario, if there is one."""
         if self.x is None or self.objective is None:
             return self.plan_at_stop
-        return Incumbent(self.x, self.objective, self.problem.x_names)
+        return Incumbent(self.x, self.objective, self.problem.x_names, self.second_stage)
 
     @property
     def gap(self) -> float:
@@ -248,6 +264,15 @@ class Result(Summarised):
         y, costs, duals = self.second_stage.solutions(np.array([i % k]))
         reduced = self.second_stage.reduced_costs(np.array([i % k]))
         return ScenarioSolution(y[0], float(costs[0]), duals[0], reduced[0])
+
+    def with_stop(self, plan: Incumbent | None, bound: float | None) -> Result:
+        """This stopped result with that plan and bound, and a message that gives them."""
+        known = "no bound yet"
+        if bound is not None and np.isfinite(bound):
+            known = f"the optimum is at {'most' if self.problem.maximize else 'least'} {bound:.10g}"
+        found = "" if plan is None else f"; the best plan found gives {plan.objective:.10g}"
+        message = f"{_STOPS[self.status]}; {known}{found}"
+        return replace(self, message=message, bound=bound, plan_at_stop=plan)
 
     def summary(self) -> Summary:
         """What the printed forms hold."""

@@ -179,7 +179,7 @@ def test_the_docs_recompute_each_residual(documented, scaling):
     case, largest = Case(0, scaling), np.zeros(3)
     matrix, h = case.row[:, None] * case.matrix * case.column, case.row * case.h
     zero, p = np.zeros((K, N + N0)), case.original.problem.p
-    data = N, p, zero + case.q * case.column, matrix, h, h + np.inf, zero, zero + np.inf
+    data = N, M, p, zero + case.q * case.column, matrix, h, h + np.inf, zero, zero + np.inf
     for _, solution in changed_solutions(case):
         if min(part.min() for part in solution) < 0:
             continue

@@ -63,9 +63,9 @@ def test_a_stop_at_the_gap_is_a_success(tmp_path):
     assert run.json["bound"] <= truth <= run.json["incumbent"]["objective"]
 
 
-def test_presolve_can_be_turned_off(tmp_path, monkeypatch):
-    monkeypatch.setattr("twostage.solver.driver.PRESOLVE_ROWS", 0)
-    core = newsvendor(tmp_path, h=[[0, 3], [0, 3]])
+def test_presolve_can_be_turned_off(tmp_path):
+    prices = [[-2 - i / 3000] for i in range(3000)]
+    core = newsvendor(tmp_path, h=[[0, 3]] * 3000, q=prices, p=None)
     on, off = (command("solve", core, "--json", *flag).json for flag in ((), ["--no-presolve"]))
     assert on["stats"]["rows_removed"] > off["stats"]["rows_removed"] == 0
     assert on["objective"] == pytest.approx(off["objective"], rel=1e-7)

@@ -12,6 +12,7 @@ import oracle
 import pytest
 from engine_cases import newsvendor
 from integers import facilities, knapsack
+from rules import WATCHFUL
 
 import twostage as ts
 from twostage.integer.diving import THRESHOLDS, dive
@@ -186,12 +187,13 @@ def test_a_warm_start_is_the_first_incumbent():
     assert again.objective == pytest.approx(first.objective)
 
 
-def test_a_callback_sees_the_tree_and_its_error_reaches_the_caller(monkeypatch):
-    monkeypatch.setattr("twostage.solver.control._REPORT_SECONDS", 0.0)
-    result = ts.solve(knapsack(), callback=lambda state: state.nodes > 1 and state.gap < np.inf)
+def test_a_callback_sees_the_tree_and_its_error_reaches_the_caller():
+    result = ts.solve(
+        knapsack(), approach=WATCHFUL, callback=lambda state: state.nodes > 1 and state.gap < np.inf
+    )
     assert result.status == "interrupted" and result.stats.nodes > 1 and result.gap < np.inf
     with pytest.raises(ZeroDivisionError):
-        ts.solve(knapsack(), callback=lambda state: state.nodes > 1 and 1 / 0)
+        ts.solve(knapsack(), approach=WATCHFUL, callback=lambda state: state.nodes > 1 and 1 / 0)
 
 
 def test_only_an_integer_problem_needs_scip():

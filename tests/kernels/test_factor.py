@@ -13,7 +13,8 @@ from engine_cases import (
 from generators import random_case
 
 import twostage as ts
-from twostage.solver.codes import Side
+from twostage.solver import Forced
+from twostage.solver.blocks.codes import Side
 
 SIZE = 60
 
@@ -150,13 +151,11 @@ def test_a_far_away_x_in_a_basis_cannot_change_the_answer(x):
 
 @pytest.mark.parametrize("varying", ["", "qTW"])
 @pytest.mark.parametrize("options", [{}, {"start": "cold"}])
-def test_the_smallest_caches_give_the_same_optimum(monkeypatch, varying, options):
+def test_the_smallest_caches_give_the_same_optimum(varying, options):
     problem = network_problem(150, varying=varying)
     expected = ts.solve(problem).objective
-    monkeypatch.setattr("twostage.solver.storage._CACHE_BYTES", 0)
-    monkeypatch.setattr("twostage.solver.storage._HOME_BYTES", 0)
-    monkeypatch.setattr("twostage.solver.storage._SHARED_BYTES", 0)
-    result = ts.solve(problem, **options)
+    none = dict.fromkeys(("cache_bytes", "stored_bytes", "shared_bytes"), 0)
+    result = ts.solve(problem, approach=Forced(thresholds=none), **options)
     assert_proved(problem, result)
     assert result.objective == pytest.approx(expected, rel=1e-9)
     assert result.stats.working_set > problem.n + 2

@@ -2,17 +2,14 @@
 
 import numpy as np
 import pytest
+from blocks import shard_of
 from engine_cases import assert_proved, inventory, network_problem
 
 import twostage as ts
-from twostage.parallel.team import Team
-from twostage.parallel.threads import Threads
-from twostage.solver import storage
-from twostage.solver.codes import Outcome
-from twostage.solver.control import Control
-from twostage.solver.form import build_form
-from twostage.solver.options import Options
-from twostage.solver.shard import Pinned, Sample, Shard
+from twostage.solver import Forced
+from twostage.solver.blocks.codes import Outcome
+from twostage.solver.blocks.shard import Sample
+from twostage.solver.blocks.storage import slot_bytes
 
 PROBLEMS = {
     "tables of shared bases": lambda: network_problem(300, 3, 3),
@@ -22,38 +19,34 @@ PROBLEMS = {
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
-def test_scans_and_screens_agree_with_the_check_on_fresh_factors(name):
+def test_scans_agree_with_the_check_on_fresh_factors(name):
     problem = PROBLEMS[name]()
-    form, k = build_form(problem, Team()), problem.k
-    shard = Shard(form, problem.values, problem.p, Control(Options(), Team(), k), Threads(1), k)
+    shard, k = shard_of(problem), problem.k
+    form = shard.form
     assert shard.store.homes == (k if name == "factors at home" else 0)
     everyone = Sample(np.arange(k), problem.p)
     x = ts.solve(problem).x / form.x_unit
-    shard.move_to(x)
-    solved = shard.linearise(shard.solve(everyone))
+    solved = shard.linearise(x, shard.solve(everyone, x))
     costs = np.empty(k)
-    assert not shard.check(everyone, Pinned(), costs).outcomes.any()
+    assert not shard.check(everyone, x, costs=costs).outcomes.any()
     objective = problem.core.first.cost @ shard.x.original + problem.p @ costs
-    for slope, value in solved, shard.linearise(shard.scan(everyone)):
+    for slope, value in solved, shard.linearise(x, shard.scan(everyone, x)):
         assert form.user_objective(value) == pytest.approx(objective, rel=1e-12)
         assert slope == pytest.approx(solved[0], rel=1e-9, abs=1e-9)
 
-    shard.move_to(0.98 * x)
-    violators = shard.check(everyone, Pinned()).where(Outcome.INFEASIBLE)
+    violators = shard.check(everyone, 0.98 * x).where(Outcome.INFEASIBLE)
     assert 0 < len(violators) < k
-    for price in shard.scan, shard.screen:
-        assert np.array_equal(price(everyone).where(Outcome.INFEASIBLE), violators)
+    for sums in True, False:
+        scan = shard.scan(everyone, 0.98 * x, sums=sums)
+        assert np.array_equal(scan.where(Outcome.INFEASIBLE), violators)
 
 
 @pytest.mark.parametrize("start", ["sample", "cold"])
-def test_members_with_and_without_a_home_share_a_working_set(monkeypatch, start):
+def test_members_with_and_without_a_home_share_a_working_set(start):
     problem = inventory(120, 30)
     expected = ts.solve(problem).objective
-    monkeypatch.setattr(
-        storage, "_HOME_BYTES", 40 * storage._slot_bytes(build_form(problem, Team()))
-    )
-    monkeypatch.setattr(storage, "_CACHE_BYTES", 0)
-    result = ts.solve(problem, start=start)
+    few = {"stored_bytes": 40 * slot_bytes(shard_of(problem).form), "cache_bytes": 0}
+    result = ts.solve(problem, start=start, approach=Forced(thresholds=few))
     assert_proved(problem, result)
     assert result.objective == pytest.approx(expected, rel=1e-9)
     assert result.stats.working_set > 40 + problem.n + 2

@@ -10,22 +10,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from blocks import shard_of
 from engine_cases import RULES, assert_agrees_with_highs, network_problem
 from generators import random_case
 from rules import SPARSE
 
 import twostage as ts
 from twostage._core import CASES, FORMULAS
-from twostage.parallel.team import Team
-from twostage.parallel.threads import Threads
-from twostage.solver.codes import Mode, Outcome, Side
-from twostage.solver.control import Control
-from twostage.solver.coupling import Coupling
-from twostage.solver.options import Options
-from twostage.solver.phases import Phases
-from twostage.solver.shard import Pinned, Shard
-
-pytestmark = pytest.mark.usefixtures("boxed")
+from twostage.solver import Forced
+from twostage.solver.blocks.codes import Mode, Outcome, Side
+from twostage.solver.pivoting.coupling import Coupling
+from twostage.solver.pivoting.phases import Phases
 
 #: On π and d, which differ by rounding alone.
 ROUNDING = 1e-9
@@ -115,9 +110,7 @@ class Stepper:
         self.sweeper, self.basis, self.shard = coupling._sweeper, coupling.basis, coupling.shard
         self.full = FullForm(problem, self.shard, sample)
         self.limits = None
-        control = Control(Options(threads=1), Team(), problem.k)
-        form = without_clipping(self.shard.form)
-        self.twin = Shard(form, problem.values, problem.p, control, Threads(1))
+        self.twin = shard_of(problem, without_clipping(self.shard.form))
 
     def settle(self, *arguments):
         watch = self.coupling._watch
@@ -150,7 +143,7 @@ class Stepper:
         sides = np.concatenate([np.full(self.full.first, Side.BASIC), status.ravel()])
         assert (sides[self.pins] == Side.BASIC).all()
         sides[self.pins] = side
-        dense = FullBasis(self.full, sides, self.limits, self.shard.settings.mode)
+        dense = FullBasis(self.full, sides, self.limits, self.coupling.settings.mode)
         self.compare_prices(dense, priced)
         self.compare_basic_solution(dense, sides)
         self.compare_directions(dense)
@@ -160,11 +153,10 @@ class Stepper:
         """(15). The entering column's violation comes from the updated factors, y from fresh."""
         full, twin, form = self.full, self.twin, self.shard.form
         assert_same("x", self.basis.x, dense.value[: full.n], ROUNDING)
-        twin.status[:], twin.settings.mode = self.shard.status, self.shard.settings.mode
-        twin.move_to(self.basis.x)
+        twin.set_bases(slice(None), self.shard.status)
         count, n0 = len(self.sample), form.scaled.n0
         y, duals = np.empty((count, n0)), np.empty((count, form.scaled.m0))
-        twin.check(self.sample, Pinned(), None, (y, duals))
+        twin.check(self.sample, self.basis.x, self.coupling.settings, solutions=(y, duals))
         expected = dense.value[full.first :].reshape(count, -1)[:, :n0]
         assert_same("y", y / form.unit[:n0], expected, ROUNDING)
         if priced:
@@ -184,13 +176,13 @@ class Stepper:
         allowance = SHIFTED * (1 + np.abs(dense.reduced).max(initial=0))
         assert (dense.reduced[np.isin(sides, (Side.LOWER, Side.FREE))] >= -allowance).all()
         assert (dense.reduced[np.isin(sides, (Side.UPPER, Side.FREE))] <= allowance).all()
-        if self.shard.settings.mode == Mode.TRUE_DATA and np.isfinite(self.basis.objective):
+        if self.coupling.settings.mode == Mode.TRUE_DATA and np.isfinite(self.basis.objective):
             assert_same("objective", self.basis.objective, dense.objective, SHIFTED)
 
     def compare_directions(self, dense):
         """(22)-(25) for every column that may enter next."""
         dense.compared = set()
-        violated = np.abs(dense.violation) > self.shard.settings.primal_tolerance / 2
+        violated = np.abs(dense.violation) > self.coupling.settings.primal_tolerance / 2
         parts = [slice(self.full.first), *map(self.full.block, self.places)]
         for member, part in enumerate(parts, start=-1):
             for variable in np.flatnonzero(violated[part]):
@@ -246,11 +238,11 @@ def small_problems():
 @pytest.mark.parametrize(
     ("rules", "thresholds"), [*((rules, {}) for rules in RULES), (next(iter(RULES)), SPARSE)]
 )
-def test_every_pivot_equals_the_dense_one(tally, monkeypatch, rules, thresholds):
-    for name, value in thresholds.items():
-        monkeypatch.setattr(f"twostage.solver.{name}", value)
+def test_every_pivot_equals_the_dense_one(tally, rules, thresholds):
     for problem in small_problems():
-        result = ts.solve(problem, threads=1, **RULES[rules])
+        result = ts.solve(
+            problem, threads=1, approach=Forced("samples", thresholds), **RULES[rules]
+        )
         assert_agrees_with_highs(problem, result)
         stats = result.stats
         assert sum(stats.pivots_by_formula.values()) == stats.coupled_pivots
@@ -262,12 +254,11 @@ def test_every_pivot_equals_the_dense_one(tally, monkeypatch, rules, thresholds)
     assert [name for name in (*FORMULAS, *CASES, "phase I") if tally[name] == 0] == []
 
 
-def test_every_pivot_of_the_sample_levels_equals_the_dense_one(tally, monkeypatch):
+def test_every_pivot_of_the_sample_levels_equals_the_dense_one(tally):
     """Here the working set is a part of the sample, and the box moves."""
-    monkeypatch.setattr("twostage.solver.levels.smallest_size", lambda work: 3)
-    monkeypatch.setattr("twostage.solver.phases.ROUND_WORK", 0)
+    small = Forced("samples", {"sample_size": 3, "sample_work": 0, "round_work": 0})
     problem = network_problem(24, 2, 2, seed=3)
-    result = ts.solve(problem, threads=1)
+    result = ts.solve(problem, threads=1, approach=small)
     assert_agrees_with_highs(problem, result)
     assert result.stats.levels > 1 and result.stats.scans > 0 and result.stats.widenings > 0
     assert tally["compared"] == result.stats.coupled_pivots > 0

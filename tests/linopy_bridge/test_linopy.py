@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from rules import THRESHOLDS
+from rules import RULES
 
 import twostage as ts
 
@@ -167,11 +167,9 @@ def test_integers_are_kept_in_the_first_stage_and_refused_in_the_second():
     assert ts.solve_linopy(m, "year", P, relax=True).objective == pytest.approx(relaxation)
 
 
-def test_a_stop_at_the_gap_is_not_marked_as_solved(monkeypatch):
+def test_a_stop_at_the_gap_is_not_marked_as_solved():
     m = farm()
-    for name, value in THRESHOLDS["large"].items():
-        monkeypatch.setattr(f"twostage.solver.{name}", value)
-    result = ts.solve_linopy(m, "year", P, gap=0.5)
+    result = ts.solve_linopy(m, "year", P, gap=0.5, **RULES["large"])
     assert result.status == "gap_limit" and result.incumbent is not None
     assert (m.status, m.termination_condition) == ("aborted", "terminated_by_limit")
     assert m.objective.value is None

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from engine_cases import assert_identical, inventory, network, network_problem, newsvendor
+from rules import WATCHFUL
 
 import twostage as ts
 from twostage.solver import options
@@ -25,13 +26,17 @@ def helpers():
 
 
 @pytest.mark.parametrize("name", LARGE)
-def test_any_thread_count_gives_the_same_bits(monkeypatch, name):
-    monkeypatch.setattr("twostage.solver.control._REPORT_SECONDS", 0.0)
+def test_any_thread_count_gives_the_same_bits(name):
     problem = LARGE[name]()
     alone = ts.solve(problem, threads=1)
     for threads in (2, 3):
         seen = []
-        result = ts.solve(problem, threads=threads, callback=lambda _, s=seen: s.extend(helpers()))
+        result = ts.solve(
+            problem,
+            threads=threads,
+            approach=WATCHFUL,
+            callback=lambda _, s=seen: s.extend(helpers()),
+        )
         assert seen, "the problem is too small to be split"
         assert result.stats.threads == threads
         assert_identical(result, alone)
@@ -57,11 +62,13 @@ def test_separate_solves_in_separate_threads():
         assert_identical(result, alone)
 
 
-def test_the_callback_runs_in_the_calling_thread(monkeypatch):
-    monkeypatch.setattr("twostage.solver.control._REPORT_SECONDS", 0.0)
+def test_the_callback_runs_in_the_calling_thread():
     callers = set()
     ts.solve(
-        network_problem(8000), threads=3, callback=lambda _: callers.add(threading.get_ident())
+        network_problem(8000),
+        threads=3,
+        approach=WATCHFUL,
+        callback=lambda _: callers.add(threading.get_ident()),
     )
     assert callers == {threading.get_ident()}
 

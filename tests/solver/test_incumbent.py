@@ -7,11 +7,15 @@ import numpy as np
 import oracle
 import pytest
 from engine_cases import inventory, network_problem, newsvendor
+from rules import WATCHFUL
 
 import twostage as ts
+from twostage.solver import Forced
 
+#: The way that each case stands for.
+WAYS = {"large": "cuts", "many": "samples", "maximum": "samples"}
 CASES = {
-    "large": lambda: inventory(3, 900),
+    "large": lambda: inventory(3, 900, seed=1),
     "many": lambda: network_problem(2000),
     "maximum": lambda: network_problem(300, maximize=True, varying="qTW"),
 }
@@ -32,10 +36,11 @@ def assert_plan_is_true(problem, result, best, risk=None):
 @pytest.mark.parametrize("case", CASES)
 def test_a_pivot_limit_leaves_a_checked_plan(case, risk):
     problem = CASES[case]()
-    whole = ts.solve(problem, risk=risk)
+    whole = ts.solve(problem, risk=risk, approach=WAYS[case])
     for share in (0.3, 0.9):
         limit = int(share * whole.stats.pivots)
-        result = pickle.loads(pickle.dumps(ts.solve(problem, risk=risk, max_pivots=limit)))
+        result = ts.solve(problem, risk=risk, max_pivots=limit, approach=WAYS[case])
+        result = pickle.loads(pickle.dumps(result))
         assert result.status == "pivot_limit" and result.stats.pivots <= limit
         assert_plan_is_true(problem, result, whole.objective, risk)
     assert "not optimal" in str(result)
@@ -44,15 +49,14 @@ def test_a_pivot_limit_leaves_a_checked_plan(case, risk):
 @pytest.mark.parametrize(("case", "gap"), [("large", 1e-3), ("many", 0.5)])
 def test_a_gap_stops_the_solve_early(case, gap):
     problem = CASES[case]()
-    whole, result = ts.solve(problem), ts.solve(problem, gap=gap)
+    whole, result = (ts.solve(problem, gap=each, approach=WAYS[case]) for each in (None, gap))
     assert result.status == "gap_limit" and result.gap <= gap
     assert result.stats.pivots < whole.stats.pivots
     assert_plan_is_true(problem, result, whole.objective)
     assert ts.solve(problem, warm_start=result).objective == pytest.approx(whole.objective)
 
 
-def test_ctrl_c_leaves_a_plan_and_the_callback_sees_both_close_in(monkeypatch):
-    monkeypatch.setattr("twostage.solver.control._REPORT_SECONDS", 0.0)
+def test_ctrl_c_leaves_a_plan_and_the_callback_sees_both_close_in():
     problem, seen = CASES["large"](), []
 
     def watch(state):
@@ -61,7 +65,7 @@ def test_ctrl_c_leaves_a_plan_and_the_callback_sees_both_close_in(monkeypatch):
         if state.gap < 1e-3:
             signal.raise_signal(signal.SIGINT)
 
-    result = ts.solve(problem, callback=watch)
+    result = ts.solve(problem, approach=Forced("cuts", WATCHFUL.thresholds), callback=watch)
     assert result.status == "interrupted" and result.gap < 1e-3
     assert (np.diff(seen, axis=0) <= 0).all() and seen[0] != seen[-1]
     assert_plan_is_true(problem, result, ts.solve(problem).objective)
@@ -70,17 +74,16 @@ def test_ctrl_c_leaves_a_plan_and_the_callback_sees_both_close_in(monkeypatch):
 @pytest.mark.parametrize("p", [None, [0.5, 0.0, 0.5]], ids=["equal", "one without weight"])
 def test_every_stop_of_the_cuts_has_a_true_bound_and_later_ones_a_better(p):
     problem = CASES["large"]().replace(p=p)
-    whole = ts.solve(problem)
+    whole = ts.solve(problem, approach="cuts")
     limits = np.linspace(0.1, 0.95, 12) * whole.stats.pivots
-    bounds = [ts.solve(problem, max_pivots=int(limit)).bound for limit in limits]
+    bounds = [ts.solve(problem, max_pivots=int(limit), approach="cuts").bound for limit in limits]
     assert -np.inf < min(bounds) < bounds[-1] <= max(bounds) <= whole.objective
 
 
-def test_samples_give_way_to_the_whole_when_time_is_short(monkeypatch):
+def test_samples_give_way_to_the_whole_when_time_is_short():
     problem = inventory(16, 900)
     ample = ts.solve(problem, time_limit=1e6)
-    monkeypatch.setattr("twostage.solver.approach._SAMPLES_TIME", 0.0)
-    short = ts.solve(problem, time_limit=1e6)
+    short = ts.solve(problem, time_limit=1e6, approach=Forced(thresholds={"sample_time": 0.0}))
     assert short.stats.levels < ample.stats.levels
     assert short.objective == pytest.approx(ample.objective)
 

@@ -10,7 +10,7 @@ import twostage as ts
 from twostage.kernels.large.matrix import Matrix
 from twostage.kernels.large.simplex import Simplex
 from twostage.kernels.watch import Watch
-from twostage.solver.codes import Outcome, Side
+from twostage.solver.blocks.codes import Outcome, Side
 
 PERIODS = 900
 
@@ -20,12 +20,11 @@ def problem():
     return inventory(4, PERIODS)
 
 
-def test_cuts_leave_few_coupled_pivots(problem, monkeypatch):
+def test_cuts_leave_few_coupled_pivots(problem):
     result = ts.solve(problem, threads=1)
     assert_agrees_with_highs(problem, result)
     assert_identical(result, ts.solve(problem, threads=2))
-    monkeypatch.setattr("twostage.solver.search.CUT_WORK", np.inf)
-    plain = ts.solve(problem)
+    plain = ts.solve(problem, approach="samples")
     assert result.stats.cut_passes > 0 == plain.stats.cut_passes
     assert 5 * result.stats.coupled_pivots < plain.stats.coupled_pivots
 

@@ -11,13 +11,9 @@ import oracle
 import pytest
 from engine_cases import RULES, assert_proved, network_problem, newsvendor
 from generators import random_case
+from rules import WATCHFUL
 
 import twostage as ts
-
-
-@pytest.fixture
-def every_poll_reports(monkeypatch):
-    monkeypatch.setattr("twostage.solver.control._REPORT_SECONDS", 0.0)
 
 
 def assert_stopped(result, status, optimum):
@@ -148,9 +144,9 @@ def test_a_time_limit_reaches_into_the_pivots():
     assert_stopped(result, "time_limit", ts.solve(problem).objective)
 
 
-def test_progress_is_reported(every_poll_reports):
+def test_progress_is_reported():
     seen = []
-    result = ts.solve(network_problem(3000), callback=seen.append)
+    result = ts.solve(network_problem(3000), approach=WATCHFUL, callback=seen.append)
     assert result.success and {"local", "coupled", "check"} <= {report.step for report in seen}
     for name in ("pivots", "seconds", "scenarios"):
         values = [getattr(report, name) for report in seen]
@@ -160,24 +156,26 @@ def test_progress_is_reported(every_poll_reports):
     assert seen[-1].objective == pytest.approx(result.objective, rel=0.1)
 
 
-def test_a_callback_stops_the_solve_wherever_it_is(every_poll_reports):
+def test_a_callback_stops_the_solve_wherever_it_is():
     problem, seen = network_problem(500), []
-    whole = ts.solve(problem, callback=seen.append, threads=1)
+    whole = ts.solve(problem, approach=WATCHFUL, callback=seen.append, threads=1)
     for calls in range(len(seen)):
         answers = iter([False] * calls + [True])
-        result = ts.solve(problem, callback=lambda _, answers=answers: next(answers), threads=1)
+        result = ts.solve(
+            problem, approach=WATCHFUL, callback=lambda _, answers=answers: next(answers), threads=1
+        )
         assert_stopped(result, "interrupted", whole.objective)
 
 
 @pytest.mark.parametrize("step", ["local", "coupled", "check"])
-def test_an_exception_in_a_callback_reaches_the_caller(every_poll_reports, step):
+def test_an_exception_in_a_callback_reaches_the_caller(step):
     def fail(progress):
         if progress.step == step and progress.scenarios == progress.total_scenarios:
             raise LookupError("from the callback")
 
     handler = signal.getsignal(signal.SIGINT)
     with pytest.raises(LookupError, match="from the callback"):
-        ts.solve(network_problem(6000), callback=fail, threads=2)
+        ts.solve(network_problem(6000), approach=WATCHFUL, callback=fail, threads=2)
     assert signal.getsignal(signal.SIGINT) is handler
 
 

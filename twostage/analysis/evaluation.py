@@ -10,15 +10,16 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks.original import Floors, Original
+from ..checks.original import Original
+from ..checks.plan import Violation, violations
 from ..errors import InputError, InputWarning
 from ..parallel.alignment import align_shares
 from ..parallel.mpi import team_of
 from ..parallel.team import Team
 from ..problem import Problem, check_total_probability, require_problem
-from ..structure import Stage, sign_of
+from ..structure import sign_of
 from ..support import arrays
-from ..support.display import Rows, Summarised, Summary, counted, listed, masked, number, percent
+from ..support.display import Rows, Summarised, Summary, counted, listed, number, percent
 from ..support.plain import by_name, json_number
 from ..support.scalars import fraction
 from ..support.types import Floats, Ints
@@ -34,24 +35,6 @@ REPORTED_QUANTILES = (0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0)
 REPORTED_ALPHA = 0.95
 
 _LISTED = 5
-
-
-@dataclass(frozen=True)
-class Violation:
-    """A first-stage row or bound that a plan breaks, or an integer that it leaves fractional."""
-
-    kind: str  #: "row", "bound" or "integer"
-    name: str  #: of the row, or of the variable
-    value: float
-    limit: float  #: for an integer, the nearest whole number
-
-    def __str__(self) -> str:
-        if self.kind == "integer":
-            return f"{masked(self.name)} is {number(self.value, 15)}, not a whole number"
-        subject = f"row {self.name}" if self.kind == "row" else self.name
-        side = "above its upper" if self.value > self.limit else "below its lower"
-        noun = "limit" if self.kind == "row" else "bound"
-        return f"{masked(subject)} is {number(self.value)}, {side} {noun} {number(self.limit)}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -218,16 +201,18 @@ def evaluate(
             _check_same_plan(plan, team)
         elif problem.partial:
             check_total_probability(float(problem.p.sum()))
-        floors = Original(whole, team).first_floors
-        violations = _violations(problem.core.first, floors, plan) + _fractions(problem, plan)
-        if violations and team.rank == 0:
-            warnings.warn(_describe(violations), InputWarning, stacklevel=2)
+        # Beside a big-M, an integer that another solver left a hair off would be a leak.
+        near = problem.integrality & (np.abs(plan - plan.round()) <= PLAN_TOLERANCE)
+        plan = np.where(near, plan.round() + 0.0, plan)
+        broken = violations(Original(whole, team), plan, PLAN_TOLERANCE)
+        if broken and team.rank == 0:
+            warnings.warn(_describe(broken), InputWarning, stacklevel=2)
         costs = steps.costs("evaluating", whole, plan)
         fixed = problem.constant + float(problem.c @ plan)
         distribution = Distribution(
             fixed, team.all_gather(costs), team.all_gather(whole.p), sign_of(problem.core)
         )
-    return Evaluation(problem, plan, costs, violations, distribution)
+    return Evaluation(problem, plan, costs, broken, distribution)
 
 
 def _plan(problem: Problem, x: Any) -> Floats:
@@ -252,29 +237,6 @@ def _check_same_plan(plan: Floats, team: Team) -> None:
     differs = team.each(not np.array_equal(team.broadcast(plan), plan))
     if differs.any():
         raise InputError(f"ranks 0 and {differs.argmax()} differ in x; all must pass the same plan")
-
-
-def _violations(first: Stage, floors: Floors, x: Floats) -> tuple[Violation, ...]:
-    rows = first.matrix @ x, first.rhs + first.below, first.rhs + first.above
-    found = []
-    for kind, names, (value, lower, upper), size in (
-        ("row", first.row_names, rows, abs(first.matrix) @ np.abs(x) + floors.row),
-        ("bound", first.column_names, (x, first.lower, first.upper), np.abs(x) + floors.bound),
-    ):
-        nearest = np.clip(value, lower, upper)
-        for i in np.flatnonzero(
-            np.abs(value - nearest) > PLAN_TOLERANCE * (size + np.abs(nearest))
-        ):
-            found.append(Violation(kind, names[i], float(value[i]), float(nearest[i])))
-    return tuple(found)
-
-
-def _fractions(problem: Problem, x: Floats) -> tuple[Violation, ...]:
-    nearest = x.round() + 0.0
-    return tuple(
-        Violation("integer", problem.x_names[j], float(x[j]), float(nearest[j]))
-        for j in np.flatnonzero(problem.integrality & (np.abs(x - nearest) > PLAN_TOLERANCE))
-    )
 
 
 def _describe(violations: tuple[Violation, ...]) -> str:

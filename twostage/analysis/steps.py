@@ -6,12 +6,12 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from .. import api, solver
+from .. import api
 from ..errors import NumericalError
 from ..parallel.team import Team
 from ..problem import Problem
 from ..result import Progress, Result, Status
-from ..solver.options import Options
+from ..solver import Options
 from ..support.types import Floats
 
 Callback = Callable[[Progress], bool | None]
@@ -53,7 +53,7 @@ class Steps:
 
     def costs(self, step: str, problem: Problem, x: Floats) -> Floats:
         """The best second-stage cost at x of each scenario of this process."""
-        recourse = solver.solve_recourse(
+        recourse = api.solve_recourse(
             problem, x, threads=self._threads, seed=self._seed, callback=self._begin(step, problem)
         )
         if self._stopped:

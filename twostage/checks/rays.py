@@ -28,13 +28,13 @@ def judge_conflict(
     problem, stage = original.problem, original.problem.core.first
     n = problem.n
     sums = np.zeros(3 * n + CONFLICT_SUMS)
-    least_x = np.abs(np.clip(0.0, stage.lower, stage.upper))
+    least_x = np.clip(0.0, stage.lower, stage.upper)
     original.second_checker(least_x).combine_all(values, second, sums)
     sums = team.sum(sums)
     checker, own = original.first_checker(), sums[3 * n :]
     checker.set_outside(sums[:n], sums[n : 2 * n], sums[2 * n : 3 * n])
     checker.combine_all(np.zeros((1, 1)), first[np.newaxis], own)
-    margin, _, size, floor, _ = own.tolist()
+    margin, _, _, floor, _, size = own.tolist()
     share = margin / (size + floor) if margin > 0 else 0.0
     return Margin(margin, is_conflict(own, tolerance), share)
 

@@ -12,6 +12,7 @@ from typing import NoReturn
 from .. import __version__
 from ..analysis.approximation import METHODS
 from ..errors import InputError
+from ..solver import APPROACHES
 from ..table.archive import is_archive
 from .networks import is_network
 
@@ -121,6 +122,12 @@ def _solve(command: ArgumentParser) -> None:
     add("--warm-start", type=_path, metavar="FILE", help="start from a saved basis")
     add(
         "--save-basis", type=_path, metavar="FILE", help="save the basis, also at a limit or Ctrl-C"
+    )
+    add(
+        "--approach",
+        choices=APPROACHES,
+        default="auto",
+        help="how x gets near the optimum (default: auto, the way of least estimated work)",
     )
     add("--no-presolve", action="store_true", help="keep the rows that are bounds or cannot bind")
     add(

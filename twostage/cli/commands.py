@@ -55,6 +55,7 @@ def solve(options: Namespace, team: Team, terminal: Terminal) -> Exit:
             max_pivots=options.max_pivots,
             gap=options.gap,
             presolve=not options.no_presolve,
+            approach=options.approach,
             tolerance=options.tolerance,
             warm_start=warm,
             start=options.start,

@@ -1,5 +1,5 @@
 """The search over an integer first stage. SCIP branches over x, and the engine solves the rest."""
 
-from .search import solve_integer
+from .search import GAP, solve_integer
 
-__all__ = ["solve_integer"]
+__all__ = ["GAP", "solve_integer"]

@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 
 from ..presolve.implied import ROUNDING
 from ..result import Status
-from ..solver.master import Linearisation
+from ..solver import Linearisation
 from ..support.types import Floats
 from .master import HUGE, IntegerMaster
 from .oracle import Oracle
@@ -45,7 +45,7 @@ class Tree:
 
     def __init__(self, oracle: Oracle, master: IntegerMaster) -> None:
         self.oracle, self.master, self.model = oracle, master, master.model
-        self.control, self.n = oracle.control, master.n
+        self.run, self.n = oracle.run, master.n
         self._waiting: list[tuple[Floats, Linearisation]] = []
         self._costed: dict[bytes, Linearisation | None] = {}
         self._exact: set[bytes] = set()
@@ -58,38 +58,38 @@ class Tree:
         #: The least bound of any node that was closed a little below the best plan.
         self._closed = np.inf
 
-    def run(self) -> bool:
+    def search(self) -> bool:
         """Search until the gap is closed or a limit is reached. Returns whether none is left."""
         model, guard, variables = self.model, self.master.guard, self.master.variables
         guard.include(self, variables[: self.n], variables[self.n :])
         guard.watch(self.report)
-        if self.control.team.size == 1:
-            model.setParam("limits/time", min(self.control.seconds_left, 1e20))
+        if self.run.team.size == 1:
+            model.setParam("limits/time", min(self.run.limits.seconds_left, 1e20))
         self._tighten()
         guard.optimize()
         if model.getStatus() == "timelimit":
-            self.control.reason = self.control.reason or Status.TIME_LIMIT
+            self.run.limits.stop(Status.TIME_LIMIT)
         finished = model.getStatus() in ("infeasible", "optimal")
         self.report(finished)
         return finished
 
     def report(self, finished: bool = False) -> None:
         """Pass on the nodes and the bound, and stop SCIP if there is a reason to."""
-        control, form = self.control, self.oracle.form
-        control.stats.nodes = max(self.model.getNTotalNodes(), 1)
+        run, form = self.run, self.oracle.form
+        run.stats.nodes = max(self.model.getNTotalNodes(), 1)
         bound = min(self._limit, self._closed, np.inf if finished else self.master.bound())
         if abs(bound) < np.inf:
-            control.offer_bound(form.user_objective(bound))
-        if not finished and (control.poll() or control.gap_is_closed):
+            run.best.offer_bound(form.user_objective(bound))
+        if not finished and (run.limits.poll() or run.best.gap_is_closed):
             self.model.interruptSolve()
 
     def check(self, solution: Any) -> Any:
         """Cost a heuristic's plan if it promises to be the best. SCIP itself keeps none."""
-        if self._checks < _FIRST_CHECKS + _CHECKS * self._passes and self.control.reason is None:
+        if self._checks < _FIRST_CHECKS + _CHECKS * self._passes and self.run.limits.reason is None:
             point = self.master.point(solution)
             x, promise = self.oracle.rounded(point[: self.n]), (self.master.cost * point).sum()
             new = x.tobytes() not in self._costed and np.abs(point).max() < HUGE
-            if new and promise < self._limit and self.oracle.cuts.master.allows(x):
+            if new and promise < self._limit and self.oracle.cuts.allows(x):
                 self._checks += 1
                 if (found := self._cost(x)) is not None:
                     self._waiting.append((point, found))
@@ -112,7 +112,7 @@ class Tree:
         if np.abs(point).max() >= HUGE:
             return SCIP_RESULT.DIDNOTRUN
         if at_root:
-            self.control.offer_bound(form.user_objective(min(promise, self._limit)))
+            self.run.best.offer_bound(form.user_objective(min(promise, self._limit)))
             self._root_skips -= 1
             if self._root_skips >= 0:
                 return SCIP_RESULT.DIDNOTRUN
@@ -177,8 +177,8 @@ class Tree:
 
     def _slack(self) -> float:
         """By how much a node's relaxation may lie below the best plan when it is closed."""
-        size = abs(self.control.incumbent or 0.0) / self.oracle.form.objective_unit
-        return max(min((self.control.gap or 0.0) / 2, 1e-6), _EQUAL) * size
+        size = abs(self.run.best.objective or 0.0) / self.oracle.form.objective_unit
+        return max(min(self.run.best.gap / 2, 1e-6), _EQUAL) * size
 
     def _cost(self, x: Floats) -> Linearisation | None:
         key = x.tobytes()

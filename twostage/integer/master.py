@@ -11,7 +11,7 @@ from scipy.sparse import csr_array, diags_array
 
 from ..presolve.switches import Switches
 from ..problem import Problem
-from ..solver.form import Form
+from ..solver import Form
 from ..support.types import Floats, Ints
 from .leaks import SwitchedRows
 from .scip import Guard, finite, linear
@@ -80,7 +80,9 @@ class IntegerMaster:
 
     def add_floor(self, line: Floats, least: float) -> None:
         """A lasting row. One on the objective keeps the master bounded, whatever the cuts are."""
-        self.add_rows(csr_array(np.atleast_2d(line)), np.array([least]), np.array([np.inf]), lasting=True)
+        self.add_rows(
+            csr_array(np.atleast_2d(line)), np.array([least]), np.array([np.inf]), lasting=True
+        )
 
     def _add_variables(self, lower: Floats, upper: Floats, cost: Floats, kinds: Any) -> list[Any]:
         return [

@@ -3,25 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import chain, cycle, islice
+from itertools import cycle
 
 import numpy as np
 
 from ..basis import Basis
-from ..checks.original import Original
-from ..parallel.threads import Threads
 from ..presolve.switches import Switches, opened
 from ..presolve.tightening import tightened
 from ..problem import Problem
 from ..result import Result, Status
-from ..solver.attempts import Attempts
-from ..solver.control import Control, Stop
-from ..solver.cuts import CheckedCuts, Trouble
-from ..solver.driver import solve_verdict
-from ..solver.form import Form, scaled_form
-from ..solver.levels import whole
-from ..solver.master import Linearisation
-from ..solver.shard import Shard
+from ..solver import Form, Linearisation, Run, cutter_for, solve_aside
 from ..structure import Kind
 from ..support.types import Floats
 from .diving import THRESHOLDS, dive
@@ -50,55 +41,39 @@ class Plan:
 class Oracle:
     """Costs plans and makes cuts, in the shard's scale."""
 
-    def __init__(
-        self, problem: Problem, switches: Switches, root: Result, control: Control, pool: Threads
-    ) -> None:
+    def __init__(self, problem: Problem, switches: Switches, root: Result, run: Run) -> None:
         """`root` is the relaxation's optimum."""
-        start, least = root.basis, root.objective
-        assert start is not None and least is not None
-        self.problem, self.control, self.team = problem, control, control.team
-        self.switches = switches
-        with control.timing("setup"):
+        assert root.basis is not None and root.objective is not None
+        self.problem, self.run, self.team, self._least = problem, run, run.team, root.objective
+        with run.progress.timing("setup"):
             lower, upper = whole_bounds(problem)
             binary = problem.integrality & (lower >= 0) & (upper <= 1)
             self._tight = tightened(opened(relaxed(problem), switches), binary, self.team)
-            original = Original(self._tight, self.team)
-            attempts = Attempts(original, self.team, control.options.tolerance)
-        # The first scaling in which the scenarios' answers pass the check, else the very first.
-        for scaling in chain(attempts, islice(attempts, 1)):
-            if self._prepare(scaled_form(original, scaling), start, least, pool):
-                break
-            attempts.near_miss = float(self.team.max(self.shard.settings.near_miss))
+        self.cuts, found = cutter_for(self._tight, root.basis, run, SPARSE_GROUPS, self._for_cuts)
+        self.form, weights = self.cuts.form, self.cuts.weights
         #: The user's bounds of x, scaled. The form lacks those that are far away.
         self.bounds = lower / self.form.x_unit, upper / self.form.x_unit
+        self.switches, self._penalised = switches, self._has_penalties(self.form)
+        #: The relaxation's objective, scaled.
+        self.least = self.form.scaled_objective(root.objective)
+        if found is not None:
+            slopes, rare = found.totals[:, :-1], weights.min() < _RARE * weights.mean()
+            if (rare and self._penalised) or np.count_nonzero(slopes) > _SPARSE * slopes.size:
+                self.cuts = self.cuts.regrouped(1 if rare and self._penalised else GROUPS)
         self.tamer = Tamer(self.form, problem.integrality, len(self.cuts.weights), self.least)
         self.best: Plan | None = None
         self.failed = False  #: whether some plan could neither be solved nor be proved infeasible
         self._thresholds = cycle(THRESHOLDS)
         self._settled: dict[bytes, Plan | None] = {}
 
-    def _prepare(self, form: Form, start: Basis, objective: float, pool: Threads) -> bool:
-        """Set up the passes in this form, and return whether one at the start holds."""
-        problem, control, tight = self.problem, self.control, self._tight
-        #: The relaxation's objective, scaled.
-        self.least = form.sign * (objective - problem.constant) / form.objective_unit
-        self._penalised = bool(self.team.max(_dearest(tight, form)) > _PENALTY)
-        if self._penalised:
-            tight = without_penalties(tight, form, self.least, control.total_scenarios)
-            form = scaled_form(Original(tight, self.team), form.scaling)
-        self.form = form
-        self.shard = shard = Shard(form, tight.values, tight.p, control, pool, problem.k)
-        shard.status[:, : start.status.shape[1]], shard.known[:] = start.status, start.known
-        sample = whole(problem, control.total_scenarios)
-        self.cuts = CheckedCuts(shard, sample, whole=False, groups=SPARSE_GROUPS)
-        try:
-            slopes = self.cuts.linearise(start.x / form.x_unit).totals[:, :-1]
-        except Trouble:
-            return False
-        rare = self._penalised and self.cuts.weights.min() < _RARE * self.cuts.weights.mean()
-        if rare or np.count_nonzero(slopes) > _SPARSE * slopes.size:
-            self.cuts = CheckedCuts(shard, sample, whole=False, groups=1 if rare else GROUPS)
-        return True
+    def _has_penalties(self, form: Form) -> bool:
+        return bool(self.team.max(_dearest(self._tight, form)) > _PENALTY)
+
+    def _for_cuts(self, form: Form) -> Problem:
+        if not self._has_penalties(form):
+            return self._tight
+        least = form.scaled_objective(self._least)
+        return without_penalties(self._tight, form, least, self.run.scenarios)
 
     def rounded(self, x: Floats) -> Floats:
         unit = self.form.x_unit
@@ -108,11 +83,9 @@ class Oracle:
     def linearise(self, x: Floats, *, is_whole: bool) -> Linearisation | None:
         """A pass at x, or None if that fails. A whole x that proves feasible is a plan."""
         self._tell(_PASS, x)
-        try:
-            found = self.cuts.linearise(x)
-        except Trouble:
+        if (found := self.cuts.cut_at(x)) is None:
             return None
-        if is_whole and found.objective < np.inf and self.cuts.master.allows(x):
+        if is_whole and found.objective < np.inf and self.cuts.allows(x):
             if not (self._penalised or len(self.switches.row)):
                 self._offer(Plan(x, found.objective))
             elif self.best is None or found.objective < self.best.objective:
@@ -144,8 +117,8 @@ class Oracle:
             self.settle(self.rounded(found / self.form.x_unit))
 
     def _dive(self, x: Floats) -> Floats | None:
-        control, start = self.control, x * self.form.x_unit
-        best = np.inf if control.incumbent is None else control.sign * control.incumbent
+        known, start = self.run.best.objective, x * self.form.x_unit
+        best = np.inf if known is None else self.form.sign * known
         cutoff = float(self.team.broadcast(np.array([best]))[0])
         integers, threshold = self.problem.integrality, next(self._thresholds)
         return dive(self._tight, integers, start, threshold, cutoff, self._solve)
@@ -155,17 +128,13 @@ class Oracle:
         return self._solve(opened(fixed(self.problem, x), self.switches), None)
 
     def _solve(self, problem: Problem, warm: Basis | None) -> Result:
-        with self.control.unrecorded():
-            result = solve_verdict(self.control, self.shard.threads, problem, warm)
-        if self.control.reason is not None and result.status is self.control.reason:
-            raise Stop
-        return result
+        return solve_aside(problem, warm, self.run)
 
     def _offer(self, plan: Plan) -> None:
         if self.best is None or plan.objective < self.best.objective:
             self.best = plan
             value = self.form.user_objective(plan.objective)
-            self.control.offer_plan(plan.x * self.form.x_unit, value)
+            self.run.best.offer_plan(plan.x * self.form.x_unit, value)
 
     def _tell(self, request: int, x: Floats) -> None:
         if self.team.size > 1 and self.team.rank == 0:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..problem import Problem, restated
-from ..solver.form import Form
+from ..solver import Form
 from ..structure import Kind
 from ..support.types import Flags, Floats
 

@@ -11,8 +11,10 @@ cdef class Checker:
     cdef double objective_floor
 
     cdef double[::1] y, duals         # the answer under test
-    cdef double[::1] activity         # T x + W y
+    cdef double[::1] given            # T x, and the terms of W y whose y is a switch
+    cdef double[::1] activity         # the rest of W y
     cdef double[::1] link_terms       # |T| |x|
+    cdef double[::1] rough_terms      # the part of that whose x is no switch
     cdef double[::1] reduced
     # For the first stage, what the scenarios add to each column: T'w, |T|'|w|, and residue's part.
     cdef const double[::1] outside, outside_terms, outside_residue
@@ -35,7 +37,8 @@ cdef class Checker:
     cdef void _measure_columns(self, double known) noexcept nogil
     cdef void _multiply(self, bint linked) noexcept nogil
     cdef void _find_link_terms(self) noexcept nogil
-    cdef double _row_terms(self, Py_ssize_t r) noexcept nogil
+    cdef double _residual(self, Py_ssize_t r, double low, double high) noexcept nogil
+    cdef double _row_size(self, Py_ssize_t r, double left) noexcept nogil
     cdef double _column_terms(self, Py_ssize_t j) noexcept nogil
     cdef void _price(self, double cost_factor) noexcept nogil
     cdef void _combine(self, double* sums) noexcept nogil

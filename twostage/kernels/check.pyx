@@ -2,10 +2,11 @@
 
 Nothing here uses a factor, a basis or a scale factor. A residual is a violation divided by the sum
 of the absolute terms that it came from, plus a floor that `checks/original.py` takes from the data.
+In a row, x and any switch are put in first, and only what they leave of its limit counts.
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, floor
 
 from .common cimport DONE, INFEASIBLE, UNBOUNDED, larger, smaller
 
@@ -17,10 +18,10 @@ from .scratch import scratch
 cdef enum:
     COST, COST_TERMS, COMPLEMENTARITY, OVERRUN, EXPOSURE, LARGEST, PRIMAL, DUAL
 cdef enum:
-    MARGIN, MARGIN_TERMS, LEAST_SIZES, FLOORS, LEANING
+    MARGIN, MARGIN_TERMS, LEAST_SIZES, FLOORS, LEANING, EASED_SIZES
 cdef enum:
     SLOPE, SLOPE_TERMS, BROKEN
-SUMS, CONFLICT_SUMS, RAY_SUMS = 8, 5, 3
+SUMS, CONFLICT_SUMS, RAY_SUMS = 8, 6, 3
 
 # A bound this many times further off than 1 + |y| counts as infinite: multiplied by it, the
 # rounding in a reduced cost would pass for a gap.
@@ -37,6 +38,11 @@ cdef double ROUNDED = 1e-13
 # Beside limits of some size, a conflict has to exceed only this share of its rows' floors,
 # unless it leans on residue: that is, residue is more than the second share of a column's terms.
 cdef double FLOOR_SHARE = 1e-3, LEANS = 1e-3
+# A whole number up to this is a switch or a count: it is exact, whatever multiplies it.
+cdef double SWITCH = 1e3
+# Terms that are put in count for their rounding alone: at the default tolerance, these shares let a
+# row miss by 1e-11 of the terms of any other x, and by a few units in the last place of a sum.
+cdef double ROUGH_SHARE = 1e-4, LAST_PLACES = 4e-9, EXACT_SUMS = 4e15
 
 
 @cython.final
@@ -50,7 +56,8 @@ cdef class Checker:
         self.link_cut, self.objective_floor = floors.link_cut, floors.objective
         self.y, self.reduced, nothing = scratch(3, layout.n0 + 1)
         self.outside = self.outside_terms = self.outside_residue = nothing
-        self.duals, self.activity, self.link_terms = scratch(3, layout.m0 + 1)
+        self.duals, self.activity, self.given = scratch(3, layout.m0 + 1)
+        self.link_terms, self.rough_terms = scratch(2, layout.m0 + 1)
         self.dual_sum, self.dual_sizes = scratch(2, layout.m0 + 1)
 
     def set_outside(self, link, terms, residue):
@@ -60,20 +67,48 @@ cdef class Checker:
         """Those of the solution that was judged last."""
         return np.array(self.reduced[:self.data.n0])
 
-    def judge_all(self, const double[:, ::1] values, weight, y, duals, double[::1] totals):
-        """Add the solutions of some scenarios to the totals."""
-        cdef Py_ssize_t i
-        own_y = np.asarray(self.y)[:self.data.n0]
-        own_duals = np.asarray(self.duals)[:self.data.m0]
+    def judge_all(
+        self, const double[:, ::1] values, const double[:] weight, const double[:, :] y,
+        const double[:, :] duals, double[::1] totals,
+    ):
+        """Add the solutions of some scenarios to the totals.
+
+        Returns a line for each: its cost, the cost's absolute terms, and its rows' worst residual,
+        or that of an earlier one if that is worse.
+        """
+        cdef Py_ssize_t i, j
+        cdef double[:, ::1] found = np.empty((values.shape[0], 3))
         for i in range(values.shape[0]):
             self.data.select(&values[i, 0], weight[i] > 0)
-            own_y[:], own_duals[:] = y[i], duals[i] * (weight[i] > 0)
-            self.measure(0.0, &totals[0])
+            for j in range(self.data.n0):
+                self.y[j] = y[i, j]
+            for j in range(self.data.m0):
+                self.duals[j] = duals[i, j] if weight[i] > 0 else 0.0
+            self.measure(INFINITY, &totals[0])
             self.add(weight[i], &totals[0])
+            found[i, 0], found[i, 1], found[i, 2] = self.cost, self.cost_size, self.primal
         self.finish(&totals[0])
+        return np.asarray(found)
+
+    def row_residuals(self, const double[::1] values, const double[:] y):
+        """Each row's primal residual in one scenario."""
+        cdef Py_ssize_t r, n0 = self.data.n0
+        cdef double low, high
+        residuals = np.zeros(self.data.m0)
+        self.data.select(&values[0], 1.0)
+        for r in range(n0):
+            self.y[r] = y[r]
+        self._multiply(True)
+        self._find_link_terms()
+        for r in range(self.data.m0):
+            low = self.data.rhs[r] - self.data.true_upper[n0 + r] - self.given[r]
+            high = self.data.rhs[r] - self.data.true_lower[n0 + r] - self.given[r]
+            if not low <= self.activity[r] <= high:
+                residuals[r] = self._residual(r, low, high)
+        return residuals
 
     def combine_all(self, const double[:, ::1] values, multipliers, double[::1] totals):
-        """Add some scenarios' part of a conflict. x must be the least |x| within its bounds."""
+        """Add some scenarios' part of a conflict. x must be the nearest to 0 in its bounds."""
         cdef Py_ssize_t i, e, r, j, n = self.data.n
         cdef double term
         own = np.asarray(self.duals)[:self.data.m0]
@@ -158,8 +193,8 @@ cdef class Checker:
         self._multiply(True)
         for r in range(self.data.m0):
             value = self.activity[r]
-            low = self.data.rhs[r] - self.data.true_upper[n0 + r]
-            high = self.data.rhs[r] - self.data.true_lower[n0 + r]
+            low = self.data.rhs[r] - self.data.true_upper[n0 + r] - self.given[r]
+            high = self.data.rhs[r] - self.data.true_lower[n0 + r] - self.given[r]
             if self.duals[r] != 0:
                 room = self.duals[r] * (value - (low if self.duals[r] > 0 else high))
                 inside += larger(0.0, room)
@@ -170,8 +205,7 @@ cdef class Checker:
             if not has_terms:
                 self._find_link_terms()
                 has_terms = True
-            excess /= self.row_floor[r] + self._row_terms(r) + fabs(low if value < low else high)
-            known = larger(known, excess if excess < INFINITY else INFINITY)
+            known = larger(known, self._residual(r, low, high))
         self.primal, self.complementarity, self.overrun = known, inside, outside
 
     cdef void _measure_columns(self, double known) noexcept nogil:
@@ -204,30 +238,51 @@ cdef class Checker:
     cdef void _multiply(self, bint linked) noexcept nogil:
         cdef Py_ssize_t j, r, e
         cdef double value
+        cdef double* sums
         self.data.multiply_link()
         for r in range(self.data.m0):
-            self.activity[r] = self.data.link_product[r] if linked else 0.0
+            self.given[r] = self.data.link_product[r] if linked else 0.0
+            self.activity[r] = 0.0
         for j in range(self.data.n0):
             value = self.y[j]
             if value != 0:
+                sums = &self.given[0] if is_switch(value) else &self.activity[0]
                 for e in range(self.data.column_start[j], self.data.column_start[j + 1]):
-                    self.activity[self.data.column_row[e]] += value * self.data.column_value[e]
+                    sums[self.data.column_row[e]] += value * self.data.column_value[e]
 
     cdef void _find_link_terms(self) noexcept nogil:
         cdef Py_ssize_t r, e
+        cdef double x
         for r in range(self.data.m0):
-            self.link_terms[r] = 0.0
+            self.link_terms[r] = self.rough_terms[r] = 0.0
         for e in range(self.data.link_row.shape[0]):
-            self.link_terms[self.data.link_row[e]] += fabs(
-                self.data.link_value[e] * self.data.x[self.data.link_column[e]]
-            )
+            r, x = self.data.link_row[e], self.data.x[self.data.link_column[e]]
+            self.link_terms[r] += fabs(self.data.link_value[e] * x)
+            if not is_switch(x):
+                self.rough_terms[r] += fabs(self.data.link_value[e] * x)
 
-    cdef double _row_terms(self, Py_ssize_t r) noexcept nogil:
+    cdef double _residual(self, Py_ssize_t r, double low, double high) noexcept nogil:
+        """Of a row whose activity lies outside what is left of its limits."""
+        cdef double left = low if self.activity[r] < low else high
+        cdef double share = fabs(self.activity[r] - left) / (
+            self.row_floor[r] + self._row_size(r, left)
+        )
+        return share if share < INFINITY else INFINITY
+
+    cdef double _row_size(self, Py_ssize_t r, double left) noexcept nogil:
+        """The absolute terms of the row, once `given` has been put in and has `left` this limit."""
         cdef Py_ssize_t e
-        cdef double total = self.link_terms[r]
+        cdef double y, free = 0.0, put_in = self.link_terms[r] + fabs(left + self.given[r])
+        cdef double size = fabs(left) + self.row_floor[r] + ROUGH_SHARE * self.rough_terms[r]
         for e in range(self.data.row_start[r], self.data.row_start[r + 1] - 1):  # less the slack
-            total += fabs(self.data.row_value[e] * self.y[self.data.row_column[e]])
-        return total
+            y = self.y[self.data.row_column[e]]
+            if is_switch(y):
+                put_in += fabs(self.data.row_value[e] * y)
+            else:
+                free += fabs(self.data.row_value[e] * y)
+        if left != floor(left) or put_in > EXACT_SUMS:
+            size += LAST_PLACES * put_in
+        return free + smaller(put_in, size)
 
     cdef double _column_terms(self, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t e
@@ -255,6 +310,9 @@ cdef class Checker:
         cdef double limit, terms, residue, forgiven, least
         self.data.cost_factor = 0.0
         self._price(0.0)
+        for j in range(n0):
+            self.y[j] = smaller(larger(0.0, self.data.true_lower[j]), self.data.true_upper[j])
+        self._multiply(True)
         self._find_link_terms()
         for r in range(self.data.m0):
             if self.duals[r] != 0:
@@ -264,12 +322,13 @@ cdef class Checker:
                 )
                 sums[MARGIN] += self.duals[r] * limit
                 sums[MARGIN_TERMS] += fabs(self.duals[r] * limit)
-                sums[LEAST_SIZES] += fabs(self.duals[r]) * (fabs(limit) + self.link_terms[r])
+                sums[LEAST_SIZES] += fabs(self.duals[r]) * self._row_size(r, limit - self.given[r])
+                sums[EASED_SIZES] += fabs(self.duals[r]) * (fabs(limit) + self.link_terms[r])
                 sums[FLOORS] += fabs(self.duals[r]) * self.row_floor[r]
         for j in range(n0):
             least = larger(0.0, larger(self.data.true_lower[j], -self.data.true_upper[j]))
             terms, residue = self._column_terms(j), self.outside_residue[j]
-            sums[LEAST_SIZES] += least * (terms - self.outside_terms[j])
+            sums[EASED_SIZES] += least * (terms - self.outside_terms[j])
             for e in range(self.data.column_start[j], self.data.column_start[j + 1]):
                 r = self.data.column_row[e]
                 if is_residue(self.data.column_value[e], self.row_cut[r], self.column_cut[j]):
@@ -284,7 +343,7 @@ cdef class Checker:
 
     cdef bint proves_infeasible(self, double tolerance) noexcept nogil:
         """Whether `duals` prove that the selected scenario has no y at this x."""
-        cdef double[5] sums = [0.0, 0.0, 0.0, 0.0, 0.0]
+        cdef double[6] sums = [0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
         cdef Py_ssize_t r
         self._combine(sums)
         self.data.multiply_link()
@@ -307,7 +366,7 @@ cdef class Checker:
                 self.data.link_value[e], self.row_cut[r], self.link_cut[j]
             )
         for r in range(self.data.m0):
-            way, forgiven = self.activity[r], self.link_terms[r]
+            way, forgiven = self.given[r] + self.activity[r], self.link_terms[r]
             for e in range(self.data.row_start[r], self.data.row_start[r + 1] - 1):
                 j = self.data.row_column[e]
                 forgiven += fabs(self.y[j]) * doubt(
@@ -329,6 +388,10 @@ cdef class Checker:
         cdef double[3] sums = [0.0, 0.0, 0.0]
         self._follow(1.0, False, sums)
         return falls(sums)
+
+
+cdef inline bint is_switch(double value) noexcept nogil:
+    return fabs(value) <= SWITCH and value == <int> value
 
 
 cdef inline bint is_residue(double entry, double row_cut, double column_cut) noexcept nogil:

@@ -111,7 +111,12 @@ class Layout:
         numbers = self.numbers.copy()
         rhs, lower, upper = (numbers[self.parts[at]] for at in (0, 2, 3))
         low, high = rhs - upper[self.n0 :], rhs - lower[self.n0 :]
-        far = (low < -horizon) & (high > horizon)
+        # A big-M in T may cancel a limit that is as large.
+        reach = np.ones(self.m0)
+        np.maximum.at(reach, self.link_row, np.abs(numbers[self.parts[6]]))
+        random = self.target[self.target >= self.parts[6].start] - self.parts[6].start
+        reach[self.link_row[random]] = np.inf
+        far = (low < -horizon * reach) & (high > horizon * reach)
         far[self.target[self.target < self.m0]] = False
         far[self.random_bounds[self.random_bounds >= self.n0] - self.n0] = False
         rhs[far], lower[self.n0 :][far], upper[self.n0 :][far] = 0.0, -np.inf, np.inf

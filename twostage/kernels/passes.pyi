@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._blocks import Block
-from ..solver.form import Form
-from ..solver.shard import Point, Settings, Shard
+from ..solver.blocks.form import Form
+from ..solver.blocks.shard import Point, Settings, Shard
 from ..support.types import Bytes, Floats, Ints
 from .watch import Watch
 

@@ -5,7 +5,7 @@ Scaling by powers of two rounds nothing. The work is done in bits, that is, in b
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -65,6 +65,19 @@ class Scaling:
 
 def choose_scaling(sizes: Sizes, way: Way) -> Scaling:
     """Units that a few extreme numbers cannot steer, unless the way says otherwise."""
+    if not len(sizes.switches):
+        return _scaling(sizes, way)
+    scaling = _scaling(sizes.without_switches(), way)
+    # A switch that is on has its own size, and one that is off a unit that makes its M harmless.
+    largest = np.zeros(len(sizes.cost))
+    np.maximum.at(largest, sizes.column, sizes.entry / scaling.row[sizes.row])
+    size = np.where(sizes.settings != 0, np.abs(sizes.settings), 1 / largest[sizes.switches])
+    column = scaling.column.copy()
+    column[sizes.switches] = _power(np.rint(np.log2(size)))
+    return replace(scaling, column=column)
+
+
+def _scaling(sizes: Sizes, way: Way) -> Scaling:
     fit = _Fit(sizes, way)
     in_row = np.zeros(len(sizes.rhs))
     np.maximum.at(in_row, sizes.row, sizes.entry)

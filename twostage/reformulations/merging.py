@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..basis import Basis
+from ..checks.judge import Seal
 from ..kernels.distinct import distinct
-from ..parallel.alignment import align_shares
 from ..parallel.team import Team
 from ..problem import Problem, restated
 from ..result import FarkasRay, Result, SecondStage, UnboundedRay
-from ..solver.certificates import describe_conflict, first_scenario
-from ..solver.options import Options
+from ..solver import Options, describe_conflict, first_scenario
 from ..support.types import Floats, Ints
 from .restatement import Restatement
 
@@ -23,15 +22,13 @@ FEWEST, _MOST_LEFT = 200, 0.8
 
 def with_merging(given: Restatement, options: Options, team: Team) -> Restatement:
     problem = given.problem
-    if not options.presolve or options.start == "cold":
+    if not options.reduces:
         return given
     found = None
     if problem.k >= FEWEST:
         found = distinct(problem.values.view(np.uint64), int(_MOST_LEFT * problem.k))
     if not team.sum(found is not None):
         return given
-    if team.size > 1:
-        problem = align_shares(problem, team)
     first, kind = found or (np.arange(problem.k),) * 2
     merged = restated(problem, problem.core, problem.entries, problem.values[first])
     p = np.bincount(kind, problem.p, len(first)).astype(np.float64)
@@ -40,7 +37,11 @@ def with_merging(given: Restatement, options: Options, team: Team) -> Restatemen
     def way_back(inner: Result) -> Result:
         second = inner.second_stage and Merged(inner.second_stage, kind)
         basis = inner.basis and _with_scenarios(inner.basis, kind)
-        result = replace(inner, problem=problem, second_stage=second, basis=basis)
+        if (plan := inner.plan_at_stop) and plan.second_stage:
+            plan = replace(plan, second_stage=Merged(plan.second_stage, kind))
+        result = replace(
+            inner, problem=problem, second_stage=second, basis=basis, plan_at_stop=plan
+        )
         return _with_own_certificate(result, merged, first, kind, team)
 
     start = given.start and _with_scenarios(given.start, first[first < len(given.start.known)])
@@ -64,6 +65,7 @@ def _with_own_certificate(
         ray = replace(ray, scenarios=own[ray.scenarios], rows=rows)
         return replace(result, certificate=ray, message=describe_conflict(ray, problem, team))
     if isinstance(ray, UnboundedRay):
+        ray = replace(ray, second_stage=ray.second_stage and Merged(ray.second_stage, kind))
         kind = team.all_gather(kind + first_scenario(merged, team))
         moving = np.flatnonzero(np.isin(kind, ray.scenarios))
         y = ray.y[np.searchsorted(ray.scenarios, kind[moving])]
@@ -77,6 +79,15 @@ class Merged:
 
     inner: SecondStage
     kind: Ints
+
+    @property
+    def seal(self) -> Seal | None:
+        seal: Seal | None = getattr(self.inner, "seal", None)
+        return seal and replace(seal, kind=self.kind)
+
+    @property
+    def witness(self) -> SecondStage:
+        return Merged(getattr(self.inner, "witness", self.inner), self.kind)
 
     def solutions(self, scenarios: Ints) -> tuple[Floats, Floats, Floats]:
         needed, place = np.unique(self.kind[scenarios], return_inverse=True)

@@ -6,9 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..basis import Basis
+from ..checks.judge import Measure
 from ..problem import Problem
 from ..result import Result
-from ..solver.plans import Appraisal
+from ..solver import Appraisal
 
 WayBack = Callable[[Result], Result]
 
@@ -22,6 +23,11 @@ class Restatement:
     ways_back: tuple[WayBack, ...] = ()
     #: How a plan is costed after a stop, if not by `problem` itself.
     appraisal: Appraisal | None = None
+
+    @property
+    def measure(self) -> Measure | None:
+        """What the scenarios' costs come to, if not their mean."""
+        return None if self.appraisal is None else self.appraisal.measure
 
     def then(self, problem: Problem, start: Basis | None, way_back: WayBack) -> Restatement:
         """One more reformulation on top of these."""

@@ -14,14 +14,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse import block_array, csr_array
 
-from .. import solver
 from ..basis import Basis
 from ..errors import InputError
 from ..parallel.team import Team
 from ..problem import Problem, restated
 from ..result import FarkasRay, Result, SecondStage, UnboundedRay
-from ..solver.options import Options
-from ..solver.plans import Appraisal
+from ..solver import Appraisal, Options, cost_scenarios
 from ..structure import Entries, Kind, Stage, sign_of
 from ..support.display import Summary, number, percent
 from ..support.limits import check_scenarios
@@ -73,17 +71,9 @@ def with_risk(risk: CVaR | None, given: Restatement, options: Options, team: Tea
     if risk is None:
         return given
     problem = given.problem
-    written, guessed = team.sum([problem.p.sum(), problem.k * problem.equal_weights])
-    total = 1.0 if guessed or written == 0 else float(written)
+    total = 1.0 if problem.equal_weights else float(team.sum(problem.p.sum())) or 1.0
     _check_warm_start(given.start, problem)
-
-    def way_back(inner: Result) -> Result:
-        own = problem
-        if team.size > 1:
-            # As without risk, a rank's result holds the probabilities in the whole problem.
-            own = restated(inner.problem, problem.core, problem.entries, problem.values)
-        return _own_result(own, risk, inner, options)
-
+    way_back = partial(_own_result, problem, risk, options)
     larger = given.then(risk_problem(problem, risk, total), given.start, way_back)
     return replace(larger, appraisal=Appraisal(problem, partial(_mean_and_tail, risk, total)))
 
@@ -97,7 +87,7 @@ def _mean_and_tail(risk: CVaR, total: float, costs: Floats, p: Floats, team: Tea
     return float((1 - risk.weight) * (p * costs).sum() + risk.weight * cvar)
 
 
-def _own_result(problem: Problem, risk: CVaR, inner: Result, options: Options) -> RiskResult:
+def _own_result(problem: Problem, risk: CVaR, options: Options, inner: Result) -> RiskResult:
     parts = {field.name: getattr(inner, field.name) for field in fields(Result)}
     parts["problem"] = problem
     parts["certificate"] = _own_certificate(problem, inner.certificate)
@@ -192,8 +182,29 @@ def _own_certificate(
         y = ray.y[:, : problem.n0]
         moves = y.any(axis=1)
         origin, x = ray.origin[: problem.n], ray.x[: problem.n]
+        ray = replace(ray, second_stage=ray.second_stage and _OwnPart(problem, ray.second_stage))
         return replace(ray, origin=origin, x=x, scenarios=ray.scenarios[moves], y=y[moves])
     return None
+
+
+@dataclass(frozen=True, eq=False)
+class _OwnPart:
+    """The larger problem's y and prices, without the added ones."""
+
+    problem: Problem
+    larger: SecondStage
+
+    def solutions(self, scenarios: Ints) -> tuple[Floats, Floats, Floats]:
+        y, _, duals = self.larger.solutions(scenarios)
+        y = y[:, : self.problem.n0]
+        costs = (self.problem.table(Kind.Q, scenarios) * y).sum(axis=1)
+        return y, costs, duals[:, : self.problem.m0].copy()
+
+    def reduced_costs(self, scenarios: Ints) -> Floats:
+        return self.larger.reduced_costs(scenarios)[:, : self.problem.n0].copy()
+
+    def costs(self) -> Floats:
+        return self.solutions(np.arange(self.problem.k))[1]
 
 
 @dataclass(eq=False)
@@ -209,9 +220,14 @@ class _BestRecourse:
     larger: SecondStage
     settings: dict[str, Any]
 
+    @property
+    def witness(self) -> SecondStage:
+        """A y that shows x to be feasible at the objective's cost, without another solve."""
+        return _OwnPart(self.problem, self.larger)
+
     @cached_property
     def _best(self) -> SecondStage:
-        return solver.solve_recourse(self.problem, self.x, **self.settings)
+        return cost_scenarios(self.problem, self.x, Options(**self.settings))
 
     @cached_property
     def _costs(self) -> Floats:
@@ -221,8 +237,7 @@ class _BestRecourse:
         infeasible = costs == sign_of(self.problem.core) * np.inf
         disputed = np.flatnonzero(infeasible | (np.isinf(costs) & (self.problem.p == 0)))
         if len(disputed):
-            y = self.larger.solutions(disputed)[0][:, : self.problem.n0]
-            costs[disputed] = (self.problem.table(Kind.Q, disputed) * y).sum(axis=1)
+            costs[disputed] = self.witness.solutions(disputed)[1]
         return costs
 
     def costs(self) -> Floats:
@@ -231,11 +246,11 @@ class _BestRecourse:
 
     def reduced_costs(self, scenarios: Ints) -> Floats:
         """Those of the mean-CVaR objective, in which a scenario of the tail weighs more."""
-        return self.larger.reduced_costs(scenarios)[:, : self.problem.n0].copy()
+        return self.witness.reduced_costs(scenarios)
 
     def solutions(self, scenarios: Ints) -> tuple[Floats, Floats, Floats]:
         """The y, the costs and the duals of the scenarios."""
-        feasible, _, duals = self.larger.solutions(scenarios)
+        feasible, _, duals = self.witness.solutions(scenarios)
         y, costs, _ = self._best.solutions(scenarios)
-        y = np.where(np.isfinite(costs)[:, np.newaxis], y, feasible[:, : self.problem.n0])
-        return y, self._costs[scenarios], duals[:, : self.problem.m0].copy()
+        y = np.where(np.isfinite(costs)[:, np.newaxis], y, feasible)
+        return y, self._costs[scenarios], duals

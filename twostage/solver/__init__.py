@@ -1,6 +1,38 @@
-"""The Python half of the engine: scaling, the start, the phases, the levels and the checks."""
+"""The solver's three steps: an approach gets x near, the paper's pivots finish, and a check judges.
 
-from .driver import solve
-from .recourse import Recourse, solve_recourse
+`driver.py` shows them, and `strategy.py` picks the way. Other packages use only the names here.
+"""
 
-__all__ = ["Recourse", "solve", "solve_recourse"]
+from .approaches.cuts.cutter import Cutter, cutter_for
+from .approaches.cuts.master import Linearisation
+from .blocks.form import Form
+from .calls import concluded, session, solve_aside, solve_continuous, stopped
+from .limits import Stop
+from .options import APPROACHES, TOLERANCE, Forced, Options
+from .run import Run
+from .verdict.certificates import describe_conflict, first_scenario
+from .verdict.plans import Appraisal
+from .verdict.recourse import Recourse, cost_scenarios
+
+__all__ = [
+    "APPROACHES",
+    "TOLERANCE",
+    "Appraisal",
+    "Cutter",
+    "Forced",
+    "Form",
+    "Linearisation",
+    "Options",
+    "Recourse",
+    "Run",
+    "Stop",
+    "concluded",
+    "cost_scenarios",
+    "cutter_for",
+    "describe_conflict",
+    "first_scenario",
+    "session",
+    "solve_aside",
+    "solve_continuous",
+    "stopped",
+]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,17 @@ TOLERANCE = 1e-7
 #: Pivots work this much finer than the check, so that it has a margin.
 WORKING_SHARE = 1e-2
 
+APPROACHES = "auto", "samples", "cuts"
+
 _CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+
+
+@dataclass(frozen=True)
+class Forced:
+    """An `approach` for tests, with other values for some of `strategy.Thresholds`."""
+
+    approach: str = "auto"
+    thresholds: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,7 @@ class Options:
     pricing: str = "partial"
     gap: float | None = None
     presolve: bool = True
+    approach: str | Forced = "auto"
 
     def __post_init__(self) -> None:
         _check_number("time_limit", self.time_limit, Real, 0, math.inf, "a number of seconds >= 0")
@@ -52,6 +63,18 @@ class Options:
             raise InputError(f'start must be "sample" or "cold", not {self.start!r}')
         if self.pricing not in ("partial", "full"):
             raise InputError(f'pricing must be "partial" or "full", not {self.pricing!r}')
+        if not isinstance(self.approach_name, str) or self.approach_name not in APPROACHES:
+            names = ", ".join(f'"{name}"' for name in APPROACHES)
+            raise InputError(f"approach must be one of {names}, not {self.approach!r}")
+
+    @property
+    def approach_name(self) -> str:
+        return self.approach.approach if isinstance(self.approach, Forced) else self.approach
+
+    @property
+    def reduces(self) -> bool:
+        """Whether to merge and presolve. The paper's start is on the problem as it is stated."""
+        return self.presolve and self.start != "cold"
 
     @property
     def working_tolerance(self) -> float:

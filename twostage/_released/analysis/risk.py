@@ -1,0 +1,5 @@
+"""`twostage.analysis.risk`, as earlier releases had it."""
+
+from twostage._released import forward
+
+forward(globals(), "reformulations.risk")

@@ -1,0 +1,5 @@
+"""`twostage.solver.recourse`, as earlier releases had it."""
+
+from twostage._released import forward
+
+forward(globals(), "solver.verdict.recourse", "api")

@@ -1,0 +1,5 @@
+"""`twostage.solver.threads`, as earlier releases had it."""
+
+from twostage._released import forward
+
+forward(globals(), "parallel.threads")

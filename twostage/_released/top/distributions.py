@@ -1,0 +1,5 @@
+"""`twostage.distributions`, as earlier releases had it."""
+
+from twostage._released import forward
+
+forward(globals(), "scenarios.python_laws")

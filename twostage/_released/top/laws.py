@@ -1,0 +1,5 @@
+"""`twostage.laws`, as earlier releases had it."""
+
+from twostage._released import forward
+
+forward(globals(), "scenarios.laws")

@@ -1,0 +1,5 @@
+"""`twostage.names`, as earlier releases had it."""
+
+from twostage._released import forward
+
+forward(globals(), "support.names")

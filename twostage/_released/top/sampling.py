@@ -1,0 +1,5 @@
+"""`twostage.sampling`, as earlier releases had it."""
+
+from twostage._released import forward
+
+forward(globals(), "scenarios.sampling")

@@ -1,0 +1,5 @@
+"""`twostage.shares`, as earlier releases had it."""
+
+from twostage._released import forward
+
+forward(globals(), "parallel.alignment")

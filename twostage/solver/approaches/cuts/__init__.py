@@ -1,0 +1,1 @@
+"""The approach by cuts: a stabilised L-shaped method, which is Benders' decomposition."""

@@ -1,0 +1,126 @@
+"""Cuts over ever larger samples, until coupled pivots are the shorter way."""
+
+from __future__ import annotations
+
+import time
+
+import numpy as np
+
+from ....support.types import Floats, Ints
+from ...blocks.references import choose_references
+from ...blocks.samples import all_scenarios, nested_samples
+from ...blocks.shard import Sample
+from ...pivoting.finish import Position
+from ...pivoting.trust import first_radius
+from ..base import Approach
+from .passes import CutPasses, Trouble
+
+#: Each sample is this many times the last.
+_RATIO = 4.0
+#: A sample has a scenario for each this many x. On a smaller one, the master is most of the cost.
+_WIDE = 100
+#: A sample is left when its master promises less than this share of the objective.
+_ROUGH = 3e-3
+#: After this many passes, that share doubles with every few.
+_PATIENCE, _DOUBLING = 20, 3
+#: The next sample's box, and that of the pivots, beside the sizes of x.
+_NEXT_BOX, _LAST_BOX = 0.03, 1e-3
+#: The pivots take over below the first promise once a pass takes few pivots for each scenario,
+#: which shows that few breakpoints are left between x and the optimum; and below the second anyway.
+_NEAR, _THERE, _FEW_PIVOTS = 3e-5, 1e-8, 40.0
+#: A new scenario starts from the nearest of this many solved ones.
+_COMPARED = 32
+
+
+class Cuts(Approach):
+    _passes: CutPasses | None = None
+
+    def advance(self) -> bool:
+        shard, run, n = self.shard, self.run, self.shard.form.n
+        if n == 0:
+            return False
+        self._late = time.perf_counter() + run.thresholds.sample_time * run.limits.seconds_left
+        if self.start is None:
+            self.position = self._first_guess()
+            smallest = max(run.team.size, n / _WIDE) - 0.4
+            rng = self.phases.rng
+            for size, sample in nested_samples(shard.probability, run.team, rng, smallest, _RATIO):
+                if not (self._passes and self._is_late()) and not self._close_in(sample, size):
+                    return False
+        else:
+            x, radius = self.start.x, self.start.radius
+            self.position = Position(x, np.maximum(radius, first_radius(x) / 4))
+        return self._close_in(all_scenarios(shard), run.scenarios)
+
+    def bound(self, floor: float) -> float:
+        return -np.inf if self._passes is None else self._passes.prove_bound(floor)
+
+    def _first_guess(self) -> Position:
+        """Every x as large as the usual right-hand side."""
+        first, n, layout = self.shard.form.first, self.shard.form.n, self.shard.form.scaled
+        limits = np.abs(layout.numbers[layout.parts[0]])
+        radius = np.full(n, float(np.median(limits[limits > 0])) if limits.any() else 1.0)
+        return Position(np.clip(radius, first.lower[:n], first.upper[:n]), radius)
+
+    def _close_in(self, sample: Sample, size: int) -> bool:
+        run, start = self.run, self.position
+        run.progress.note(scenarios=size)
+        run.stats.levels += 1
+        self._seed(sample.ids, start.x)
+        self._passes = passes = CutPasses(self.shard, sample, gives_plans=size == run.scenarios)
+        try:
+            best = passes.descend(start.x, start.radius, self._is_enough)
+        except Trouble:  # the cuts may have run far along a ray
+            run.progress.log(f"cuts on {size:,} scenarios: no progress")
+            self.position = Position(start.x, first_radius(start.x))
+            return False
+        except BaseException:
+            self.position = Position(passes.best.x if passes.best else start.x, start.radius)
+            raise
+        slow = len(passes.pivots) >= self.way.passes
+        share = _LAST_BOX if passes.gives_plans and not slow else _NEXT_BOX
+        self.position = Position(best.x, share * best.size)
+        run.progress.log(
+            f"cuts on {size:,} scenarios: objective "
+            f"{self.shard.form.user_objective(best.objective):.10g} after {len(passes.pivots)} "
+            f"passes; {run.stats.local_pivots:,} local pivots"
+        )
+        return not slow
+
+    def _is_late(self) -> bool:
+        return bool(self.run.team.max(time.perf_counter() > self._late))
+
+    def _is_enough(self, promise: float) -> bool:
+        assert self._passes is not None
+        pivots = self._passes.pivots
+        if len(pivots) >= self.way.passes:
+            return True
+        if not self._passes.gives_plans:
+            rough = _ROUGH * 2 ** (max(len(pivots) - _PATIENCE, 0) / _DOUBLING)
+            return self._is_late() or promise < rough
+        few = len(pivots) > 3 and sum(pivots[-3:]) / 3 < _FEW_PIVOTS * self.run.scenarios
+        return promise < _THERE or (promise < _NEAR and few and not self.run.best.gap)
+
+    def _seed(self, ids: Ints, x: Floats) -> None:
+        """Give each new scenario the basis and the edge weights of a solved one that is like it."""
+        shard = self.shard
+        solved, new = np.flatnonzero(shard.known), ids[shard.known[ids] == 0]
+        if not len(solved) or not len(new):
+            return
+        if shard.form.fold is None:
+            with self.run.limits.alone():
+                shard.solve(Sample.unweighted(solved), x)
+                choose_references(shard, solved, len(new), x, self.phases.rng)
+            return
+        solved = solved[:_COMPARED]
+        shard.copy_bases(solved[_nearest(shard.values[new], shard.values[solved])], new)
+
+
+def _nearest(points: Floats, others: Floats) -> Ints:
+    """For each point the nearest of the others, in units of their spread."""
+    points, others = (np.where(np.abs(each) < 1e20, each, 0.0) for each in (points, others))
+    mean = others.mean(axis=0)
+    spread = np.abs(others - mean).max(axis=0) + np.abs(points - mean).mean(axis=0) + 1e-100
+    points, others = (points - mean) / spread, (others - mean) / spread
+    distance = (others**2).sum(axis=1) - 2 * np.einsum("ij,kj->ik", points, others)
+    return np.asarray(distance.argmin(axis=1))

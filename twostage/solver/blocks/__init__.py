@@ -1,0 +1,1 @@
+"""This rank's scenarios: their numbers, their bases, and the passes over them."""

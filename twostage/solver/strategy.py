@@ -1,0 +1,203 @@
+"""Every rule that picks a way to solve, and every size at which one takes over from another.
+
+Work is counted in multiply-adds. `Layout.work` is that of one visit to one block.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..kernels.layout import Layout
+from ..problem import Problem
+from .options import Forced, Options
+
+#: A way may take this many times its estimate before it hands over.
+_MISJUDGED = 3
+#: Beyond this many x, it matters whether a row is within this many columns of most others.
+_WIDE, _HOPS = 500, 8
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """Tests set these through `options.Forced`, so that small problems take every path."""
+
+    #: Presolve is not tried where all scenarios together have fewer rows than this.
+    presolve_rows: int = 5000
+    #: It has to take out this share of a large block's rows, and three times that of a small one's.
+    presolve_share: float = 0.1
+    #: With this many rows, or this much work, a block is large: `kernels.large` solves it faster.
+    large_rows: int = 600
+    large_work: float = 8000
+    #: With less work in a pass over all blocks, a plain start is done before Python has set up
+    #: a better one.
+    tiny_work: float = 1e4
+    #: A sample has at least this many scenarios, and this much work in a pass over them.
+    sample_size: int = 8
+    sample_work: float = 5e3
+    #: Only all scenarios give a plan, so the cuts' samples get at most this share of a time limit.
+    sample_time: float = 0.35
+    #: What a round of coupled pivots costs in Python, and what one pivot costs in any block.
+    round_work: float = 1e5
+    pivot_work: float = 400
+    #: Ranks with a gap to stop at take this many scenarios by cuts, which need no working set on
+    #: the root. One process is at the vertex sooner than cuts are done.
+    rank_scenarios: int = 1000
+    #: A block with less work is factorised as fast as it is fetched, and its factors are not kept.
+    stored_work: float = 200
+    #: The ranks together keep this many bytes of their scenarios' factors, and the root has a cache
+    #: of as many for the working set.
+    stored_bytes: int = 3 * 2**28
+    cache_bytes: int = 3 * 2**28
+    #: Each thread keeps this many bytes of factors that scenarios share. More would save pivots,
+    #: but come from further off than the processor's cache.
+    shared_bytes: int = 2**23
+    #: LX−Z has an explicit inverse below the first n and sparse factors beyond the second. In
+    #: between, its nonzeros decide.
+    sparse_from: int = 200
+    explicit_to: int = 6000
+    #: Members keep their values between visits if a block has this many rows, and this many for
+    #: each member. With more members, x moves too far between two visits to the same one.
+    kept_rows: int = 1000
+    rows_per_member: float = 8
+    #: The callback is called this often.
+    report_seconds: float = 0.1
+
+    def is_large(self, layout: Layout) -> bool:
+        return layout.m0 >= self.large_rows or layout.work >= self.large_work
+
+    def smallest_sample(self, layout: Layout) -> float:
+        return max(self.sample_size, self.sample_work / layout.work)
+
+
+_USUAL = Thresholds()
+
+
+def thresholds_of(options: Options) -> Thresholds:
+    forced = options.approach
+    return replace(_USUAL, **forced.thresholds) if isinstance(forced, Forced) else _USUAL
+
+
+@dataclass(frozen=True)
+class Way:
+    """An approach, and when it or the pivots after it hand over to the next way."""
+
+    approach: str
+    #: Whether it goes on from the x at hand, which a warm start or the last way has left.
+    resumes: bool = True
+    #: The work that it may take, in passes for cuts and in coupled pivots for the finish.
+    passes: float = math.inf
+    pivots: float = math.inf
+    #: Whether the pivots give up as soon as x turns out to be far from the optimum.
+    nearby: bool = False
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """The ways to try, in order. The last one runs to the end."""
+
+    approach: str  #: as `Stats.approach`
+    reason: str
+    ways: tuple[Way, ...]
+
+
+def choose(
+    layout: Layout, scenarios: int, options: Options, solved: int = 0, ranks_to_gap: bool = False
+) -> Strategy:
+    """The way of least estimated work. A warm start has `solved` some of the scenarios."""
+    sizes, wanted = thresholds_of(options), options.approach_name
+    if options.start == "cold" and not solved:
+        return Strategy("none", "the paper's start was asked for", (Way("paper"),))
+    if wanted != "auto":
+        name, reason, ways = wanted, "it was asked for", [Way(wanted)]
+    elif options.pricing == "full" or layout.n == 0:
+        name, reason, ways = "samples", "the coupled pivots do all the work", [Way("samples")]
+    elif scenarios * layout.work < sizes.tiny_work and not solved:
+        return Strategy(
+            "samples", "the problem is small enough to be its own sample", (Way("direct"),)
+        )
+    else:
+        name, reason, ways = _by_work(layout, scenarios, sizes)
+        if name == "samples" and ranks_to_gap and scenarios >= sizes.rank_scenarios and not solved:
+            name, reason = "cuts", "ranks that stop at a gap need no working set"
+            ways = [Way("ranks"), Way("samples", resumes=False)]
+    if solved and name != "samples":
+        ways = [Way("warm", nearby=True)] * (solved == scenarios) + ways
+    elif solved and scenarios >= 4 * sizes.smallest_sample(layout):
+        # Samples walk a long way more cheaply than all scenarios do.
+        ways = [Way("samples", nearby=True), replace(ways[0], resumes=False), *ways[1:]]
+    return Strategy(name, reason, tuple(ways))
+
+
+def _by_work(layout: Layout, scenarios: int, sizes: Thresholds) -> tuple[str, str, list[Way]]:
+    """The cheapest way goes first, and hands over once it has cost what the next one should.
+
+    The estimates are fitted to the benchmarks, and are often off by a factor of three.
+    """
+    steps = {
+        "samples": _coupled_pivots(layout, scenarios, sizes),
+        "cuts": _cut_passes(layout, scenarios),
+    }
+    work = {name: count * each for name, (count, each) in steps.items()}
+    order = sorted(work, key=work.__getitem__)
+    ways = []
+    for name, following in itertools.pairwise(order):
+        most = max(work[following], _MISJUDGED * work[name]) / steps[name][1]
+        ways.append(Way(name, pivots=most) if name == "samples" else Way(name, passes=most))
+    estimates = ", ".join(f"{name} {work[name]:.1e}" for name in order)
+    return order[0], f"its estimated work is the least ({estimates})", [*ways, Way(order[-1])]
+
+
+def _coupled_pivots(layout: Layout, k: int, sizes: Thresholds) -> tuple[float, float]:
+    """How many the samples leave to do, and the work of each.
+
+    Few scenarios take about one for each row, and among many, samples spare most. A pivot reaches
+    the more of its block the more x there are to a row.
+    """
+    count = 2 * layout.n + layout.m0 * min(k, math.sqrt(30 * k))
+    if layout.n > _WIDE and _acts_locally(layout):
+        return count, 50 * sizes.pivot_work
+    each = layout.work * math.sqrt(layout.n / max(layout.m0, 1))
+    return count, each * (12 if sizes.is_large(layout) else 3)
+
+
+def _cut_passes(layout: Layout, k: int) -> tuple[float, float]:
+    """How many it takes to fix x, and the work of each: local solves, and a dense master."""
+    return 30 + 40 * layout.n / k**1.5, 17 * k * layout.work + layout.n**2 * min(k, 128) / 30
+
+
+def _acts_locally(layout: Layout) -> bool:
+    """Whether most of a block is far from any one row, so that pivots stay sparse."""
+    lengths = np.diff(layout.row_start)
+    row, column = np.repeat(np.arange(layout.m0), lengths), layout.row_column
+    reached = np.zeros(layout.m0, dtype=bool)
+    reached[np.argsort(lengths, kind="stable")[-1:]] = True
+    met = np.zeros(layout.n0 + layout.m0, dtype=bool)
+    for _ in range(_HOPS):
+        met[column[reached[row]]] = True
+        reached[row[met[column]]] = True
+    return bool(2 * np.count_nonzero(reached) <= layout.m0)
+
+
+def presolve_share(problem: Problem, scenarios: int, options: Options) -> tuple[float, bool] | None:
+    """The share of the rows that presolve must take out, and whether it may make bounds random.
+
+    None if looking would cost more than it can save.
+    """
+    sizes, first, second = thresholds_of(options), problem.core.first, problem.core.second
+    if not options.reduces or scenarios * problem.m0 + problem.m < sizes.presolve_rows:
+        return None
+    if problem.m == 0 and np.array_equal(first.lower, first.upper):
+        return None  # presolve serves the coupled pivots, and a fixed x needs none
+    if second.matrix.nnz + 2 * (problem.n0 + problem.m0) >= sizes.large_work:
+        return sizes.presolve_share, True
+    # Small blocks share their solutions' formulas, which random bounds would end. Rows of one entry
+    # are most of what goes.
+    share = 3 * sizes.presolve_share
+    short = np.count_nonzero(np.diff(second.matrix.indptr) <= 1)
+    return (
+        None if short < share * problem.m0 and problem.m < sizes.presolve_rows else (share, False)
+    )
