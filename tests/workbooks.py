@@ -12,6 +12,14 @@ class Formula(NamedTuple):
     value: Any
 
 
+class Merged(NamedTuple):
+    """A cell that covers others, which are given as None."""
+
+    value: Any
+    rows: int = 1
+    columns: int = 1
+
+
 class Raw(str):
     """The XML of a row."""
 
@@ -39,8 +47,15 @@ def _xlsx(sheets, hidden, calculation):
             row if isinstance(row, Raw) else f"<row>{''.join(map(_xlsx_cell, row))}</row>"
             for row in rows
         )
+        merges = "".join(
+            f'<mergeCell ref="{_address(r, j)}:{_address(r + c.rows - 1, j + c.columns - 1)}"/>'
+            for r, row in enumerate(rows)
+            for j, c in enumerate(row)
+            if isinstance(c, Merged)
+        )
         parts[f"xl/{i}.xml"] = (
-            f'<worksheet {main}><dimension ref="A1"/><sheetData>{data}</sheetData></worksheet>'
+            f'<worksheet {main}><dimension ref="A1"/><sheetData>{data}</sheetData>'
+            f"{merges and f'<mergeCells>{merges}</mergeCells>'}</worksheet>"
         )
     return parts | {
         "[Content_Types].xml": f'<Types xmlns="{schemas}/package/2006/content-types">'
@@ -52,7 +67,13 @@ def _xlsx(sheets, hidden, calculation):
     }
 
 
+def _address(row, column):
+    first, last = divmod(column, 26)
+    return f"{chr(64 + first) if first else ''}{chr(65 + last)}{row + 1}"
+
+
 def _xlsx_cell(cell):
+    cell = cell.value if isinstance(cell, Merged) else cell
     if isinstance(cell, Formula):
         kind = "e" if isinstance(cell.value, str) else "n"
         return f'<c t="{kind}"><f>A1</f><v>{"" if cell.value is None else cell.value}</v></c>'
@@ -92,6 +113,11 @@ def _ods(sheets, hidden, calculation):
 
 
 def _ods_cell(cell):
+    if isinstance(cell, Merged):
+        span = (
+            f'table:number-rows-spanned="{cell.rows}" table:number-columns-spanned="{cell.columns}"'
+        )
+        return _ods_cell(cell.value).replace("<table:table-cell", f"<table:table-cell {span}", 1)
     formula = ' table:formula="of:=[.A1]"' if isinstance(cell, Formula) else ""
     value = cell.value if formula else cell
     if value is None:

@@ -39,6 +39,8 @@ class Model:
     entries: Entries
     #: Each law sets the next `width` of the entries.
     laws: tuple[Law, ...]
+    #: If it was read from a table: what was taken as names, probabilities and data, and what not.
+    account: str | None = None
 
     def __init__(
         self,

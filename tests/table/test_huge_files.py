@@ -2,11 +2,13 @@
 
 import bz2
 import gzip
+import importlib
 import lzma
 import tracemalloc
 
 import pytest
 from mill import DATA
+from workbooks import Raw, save
 
 import twostage as ts
 from twostage.support import limits, text
@@ -73,3 +75,53 @@ def test_one_long_line(tmp_path, start, piece, size, cause):
     path.write_text(start + piece * (size * MEGABYTE // len(piece)) + "\n")
     with pytest.raises(ts.InputError, match=f"line {len(start.split()) + 1}: .*{cause}"):
         ts.read_scenarios(*FILES, path)
+
+
+NUMBER = '<table:table-cell office:value-type="float" office:value="1"/>'
+
+
+def far_cell(ending, row, column):
+    """One number so many rows and columns below a table."""
+    if ending == "xlsx":
+        cell = f'<c r="{column[0]}{row}"><v>1</v></c>'
+        return Raw(f'<row r="{row}">{cell}</row>')
+    return Raw(
+        f'<table:table-row table:number-rows-repeated="{row}"><table:table-cell/></table:table-row>'
+        f'<table:table-row><table:table-cell table:number-columns-repeated="{column[1]}"/>{NUMBER}'
+        "</table:table-row>"
+    )
+
+
+def peak_of_refusal(path, cause):
+    importlib.import_module(f"twostage.table.{path.suffix[1:]}")
+    tracemalloc.start()
+    try:
+        with pytest.raises(ts.InputError, match=cause):
+            ts.read_scenarios(*FILES, path)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("ending", ["xlsx", "ods"])
+@pytest.mark.parametrize(
+    ("row", "column", "cause"),
+    [
+        (10**12, ("B", 1), "over 16,777,216 rows, the limit"),
+        (9, ("ZZZ", 10**9), "over 16,384 columns, the limit"),
+        (16_000_000, ("XFD", 16_383), r"cell XFD16\d{6}: '1' is in a column that has no name"),
+    ],
+)
+def test_a_far_off_cell_costs_nothing(tmp_path, ending, row, column, cause):
+    rows = [["DEMAND"], [1], [2], far_cell(ending, row, column)]
+    assert peak_of_refusal(save(tmp_path / f"far.{ending}", {"Data": rows}), cause) < 8 * MEGABYTE
+
+
+def test_empty_cells_of_an_ods_file_take_no_memory(tmp_path):
+    empty = Raw(
+        "<table:table-row>"
+        + '<table:table-cell table:style-name="a"/>' * 50_000
+        + "</table:table-row>"
+    )
+    path = save(tmp_path / "styled.ods", {"Data": [["DEMAND"], [1], empty, ["n/a"]]})
+    assert peak_of_refusal(path, "cell A4.*'n/a' is not a number") < 4 * MEGABYTE

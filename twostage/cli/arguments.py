@@ -14,6 +14,7 @@ from ..analysis.approximation import METHODS
 from ..errors import InputError
 from ..solver import APPROACHES
 from ..table.archive import is_archive
+from ..table.choice import LAYOUTS
 from .networks import is_network
 
 _EPILOG = """\
@@ -47,6 +48,8 @@ def parse(words: list[str]) -> Namespace:
             commands[options.command].error("--sheet needs --scenarios with a workbook")
     if options.ignore and options.scenarios is None:
         commands[options.command].error("--ignore needs --scenarios CSV")
+    if options.layout and options.scenarios is None:
+        commands[options.command].error("--layout needs --scenarios TABLE")
     for name in ("multi_investment_periods", "suboptimal"):
         if getattr(options, name, False) and not is_network(options):
             commands[options.command].error(f"--{name.replace('_', '-')} needs a PyPSA network")
@@ -240,6 +243,11 @@ def _add_input(command: ArgumentParser) -> None:
     add("stoch", metavar="STOCH", nargs="?", help="the stoch file")
     add("--scenarios", type=_path, metavar="TABLE", help="a CSV file or workbook in place of STOCH")
     add("--sheet", metavar="NAME", help="the workbook's sheet, if several hold a table")
+    add(
+        "--layout",
+        choices=tuple(LAYOUTS),
+        help="where the table has its scenarios, if that is in doubt",
+    )
     add("--relax", action="store_true", help="treat integer variables as continuous")
     add("--relax-recourse", action="store_true", help="do so only in the second stage")
     add("--maximize", action="store_true", help="maximise, whatever the core file says")

@@ -112,6 +112,7 @@ def _from_table(grid: Grid, decimal: str | None, count: int) -> list[_Entry]:
         lines.append(line)
         names.append(original_name(row[name_at].strip()))
         texts.append(row[value_at])
+    grid.omissions.warn(grid.place)
     cells = CellReader(decimal)
     cells.extend(texts, lambda i: grid.place(lines[i], value_at))
     return list(zip(lines, names, cells.finish(grid.delimiter).tolist(), strict=True))

@@ -42,7 +42,9 @@ def read_model(options: Namespace, terminal: Terminal) -> ts.Model:
     if options.scenarios is None:
         return ts.read_smps(*files, **flags)
     flags |= {"ignore": options.ignore or (), "decimal": options.decimal, "sheet": options.sheet}
-    return ts.read_scenarios(*files, **flags)
+    model = ts.read_scenarios(*files, layout=options.layout, **flags)
+    terminal.note(str(model.account))
+    return model
 
 
 def draw(model: ts.Model, options: Namespace, team: Team, terminal: Terminal) -> ts.Problem:

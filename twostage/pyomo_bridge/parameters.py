@@ -39,7 +39,7 @@ def parameter_laws(
     else:
         if isinstance(given, Mapping):
             given = {names.spelled(key): column for key, column in given.items()}
-        found = [read_law(names, given, normalize, **options)[0]]
+        found = [read_law(names, given, normalize, **options)[:2]]
     random: dict[int, Any] = {}
     laws = []
     for triples, law in found:

@@ -1,6 +1,7 @@
 """Sizes beyond which input is refused before anything is allocated."""
 
 import os
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -40,6 +41,11 @@ def _machine_memory() -> int:
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):
         total = _ASSUMED_MEMORY
+    with suppress(ImportError):  # Windows has no such module
+        import resource
+
+        if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            total = min(total, cap)
     for path in _CGROUP_LIMITS:
         try:
             total = min(total, int(Path(path).read_text()))

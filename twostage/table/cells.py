@@ -30,11 +30,28 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 _FRACTION = re.compile(r"\s*'?(\d{1,15})\s*[/\u2044]\s*([1-9]\d{0,14})\s*")
+_DIGIT, _LETTER = re.compile(r"\d"), re.compile(r"^[eE]|[^\W\deE]")
+_MISSING = re.compile(
+    r"n\.?[/ ]?a\.?|nan|null|none|nil|tb[acd]|missing|\?+|\.+|true|false|#[a-z/0]+[!?]?|err:\d+",
+    re.I,
+)
 _MONTH = re.compile(r"\s*(\d\d?/(19|20)\d\d|(19|20)\d\d/\d+)\s*")
 
 
 class Stored(str):
     """A number that a workbook holds as such, so that no decimal mark applies to it."""
+
+
+class Covered(str):
+    """A cell that is merged into another. It is empty, as in CSV, but knows the `value` shown."""
+
+    value: str
+
+    @classmethod
+    def by(cls, value: str) -> Covered:
+        cell = cls()
+        cell.value = value
+        return cell
 
 
 class Broken(str):
@@ -142,6 +159,40 @@ def is_number(cell: str) -> bool:
     if _FRACTION.fullmatch(_unfolded(cell)):
         return not _MONTH.fullmatch(cell)
     return any(_read(cell, mark) is not None for mark in _FORMS)
+
+
+def is_numeric(cell: str) -> bool:
+    """Whether a cell is meant as a number: it has digits, and no letters but an exponent's."""
+    if _DIGIT.search(cell):
+        return not _LETTER.search(cell)
+    return len(cell) < 12 and bool(cell) and is_number(cell)
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell stands where a number should: an error, a truth value, or such as "n/a"."""
+    return isinstance(cell, Broken) or bool(_MISSING.fullmatch(cell.strip()))
+
+
+def is_counting(cells: Sequence[str]) -> bool:
+    """Whether the cells are different whole numbers, as a numbering is even once it is sorted."""
+    return all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
+
+
+def readings(cell: str) -> dict[str, float]:
+    """A cell's value with each decimal mark that explains it. It may be a fraction."""
+    cell = without_fraction(cell)
+    if isinstance(cell, Stored):
+        return dict.fromkeys(_FORMS, float(cell))
+    return {mark: value for mark in _FORMS if (value := _read(cell, mark)) is not None}
+
+
+def same_number(cell: str, other: str) -> bool:
+    return cell == other or not readings(cell).items().isdisjoint(readings(other).items())
+
+
+def stripped(cell: str) -> str:
+    """A cell without blanks around it, and still of its kind."""
+    return cell.strip() if type(cell) is str else cell
 
 
 def without_fraction(cell: str) -> str:

@@ -9,16 +9,20 @@ from ..support.text import TextFile
 from .archive import is_archive
 from .csv_file import Sheet
 from .grid import Grid, Known
-from .workbook import open_worksheet
+from .workbook import Rank, open_worksheet
 
 
 @contextmanager
 def open_grid(
-    source: TextFile, sheet: str | None, known: Known, option: str = "sheet= or --sheet"
+    source: TextFile,
+    sheet: str | None,
+    known: Known,
+    option: str = "sheet= or --sheet",
+    rank: Rank | None = None,
 ) -> Iterator[Grid]:
     """The table in a file, whose content tells its format. `option` is how to name a sheet."""
     if is_archive(source.name):
-        with open_worksheet(source.name, sheet, known, option) as worksheet:
+        with open_worksheet(source.name, sheet, known, option, rank) as worksheet:
             yield worksheet
         return
     with closing(source.batches()) as batches:

@@ -14,6 +14,7 @@ import numpy as np
 from ..errors import InputError, InputWarning
 from ..support.names import quoted
 from ..support.types import Floats
+from .totals import statistic_of
 
 #: The labels of each statistic, in the languages of the common spreadsheet programs.
 _LABELS = {
@@ -59,9 +60,11 @@ _STATISTICS: dict[str, list[Callable[[Floats], Floats]]] = {
 _NEVER_SCENARIOS = ("sum", "spread", "count")
 #: A saved statistic is rounded as it was shown, by up to this share of it or to a whole number.
 _ROUNDING = 5e-3
-#: Without a label, a match counts only if it is this close and of this many rows.
-_EXACT, _ENOUGH_ROWS = 1e-6, 3
-_ADVICE = "remove the row or, if it is a scenario, rename it or give probabilities that include it"
+#: A mean or an extreme is refused for its label only below this many rows.
+_ENOUGH_ROWS = 3
+#: So many rows at the end are judged by their numbers alone.
+_LAST = 3
+_ADVICE = "remove it or, if it is a scenario, rename it or give probabilities that include it"
 
 
 def _words(text: str) -> list[str]:
@@ -84,7 +87,8 @@ class _Label(NamedTuple):
 class Summaries:
     """Collects the labels that name a statistic, and judges their rows by place and numbers."""
 
-    def __init__(self) -> None:
+    def __init__(self, noun: str) -> None:
+        self._noun = noun  #: what holds a scenario, such as "row"
         self._labels: dict[int, _Label] = {}
 
     def note(self, cells: Sequence[str], start: int = 0) -> None:
@@ -96,13 +100,13 @@ class Summaries:
             if kind := next((_KINDS[word] for word in words if word in _KINDS), None):
                 self._labels.setdefault(i, _Label(cell.strip(), kind, _PLAIN.issuperset(words)))
 
-    def check(self, values: Floats, place: Callable[[int], str]) -> None:
+    def check(self, values: Floats, p: Floats | None, place: Callable[[int], str]) -> None:
         """Refuse a row that sums the others up, and warn of one that may."""
         values = values[:, np.isfinite(values).all(axis=0)]
         with np.errstate(all="ignore"):
-            doubts = self._check_labelled(values, place) or _unlabelled_sum(values, place)
+            doubts = self._check_labelled(values, place) or self._check_last(values, p, place)
         if doubts:
-            cause = f"{doubts[0]}, but it is taken as a scenario; remove the row if it is none"
+            cause = f"{doubts[0]}, but it is taken as a scenario; remove it if it is none"
             warnings.warn(cause, InputWarning, stacklevel=2)
 
     def _check_labelled(self, values: Floats, place: Callable[[int], str]) -> list[str]:
@@ -122,7 +126,7 @@ class Summaries:
             # A subtotal sums up the rows since the one before.
             run = values[before + 1 : i]
             expected = whole[kind] + (_statistics(kind, run) if kind == "sum" else [])
-            fits = any(_agree(values[i], one, _ROUNDING) for one in expected)
+            fits = any(_agree(values[i], one) for one in expected)
             if kind in _NEVER_SCENARIOS:
                 certain = fits and (plain or once) or (plain and once and last)
                 doubtful = plain and once
@@ -130,28 +134,36 @@ class Summaries:
                 certain = fits and last and len(rest) >= _ENOUGH_ROWS
                 doubtful = (fits and (last or first)) or (plain and last and kind == "mean")
             if certain:
-                cause = f"the row {quoted(text)} looks like a {kind} and not a scenario"
+                cause = f"the {self._noun} {quoted(text)} looks like a {kind} and not a scenario"
                 raise InputError(f"{place(i)}: {cause}; {_ADVICE}")
             if doubtful and not doubts and len(rest) > 1:
-                doubts.append(f"{place(i)}: the row {quoted(text)} may be a {kind} of the others")
+                doubts.append(
+                    f"{place(i)}: the {self._noun} {quoted(text)} may be a {kind} of the others"
+                )
         return doubts
+
+    def _check_last(
+        self, values: Floats, p: Floats | None, place: Callable[[int], str]
+    ) -> list[str]:
+        """The doubt about one of the last rows that sums up those above it, whatever its label."""
+        for i in range(max(len(values) - _LAST, 2), len(values)):
+            # No scenario is certain if all the others together are.
+            whole = p is not None and any(
+                np.allclose([p[i], p[:i].sum()], w, 0.02) for w in (1, 100)
+            )
+            if kind := statistic_of(values[i], values[:i], None if p is None else p[:i], whole):
+                cause = f"{place(i)}: this {self._noun} is the {kind} of those before it"
+                if whole:
+                    raise InputError(f"{cause}, and has the sum of their probabilities; remove it")
+                return [cause]
+        return []
 
 
 def _statistics(kind: str, rows: Floats) -> list[Floats]:
     return [statistic(rows) for statistic in _STATISTICS[kind]] if len(rows) > 1 else []
 
 
-def _agree(row: Floats, expected: Floats, share: float) -> bool:
-    close = np.abs(row - expected) <= share * np.abs(expected)
-    if share > _EXACT:
-        close |= (row == np.round(row)) & (np.abs(row - expected) <= 0.5) & (np.abs(row) >= 10)
+def _agree(row: Floats, expected: Floats) -> bool:
+    close = np.abs(row - expected) <= _ROUNDING * np.abs(expected)
+    close |= (row == np.round(row)) & (np.abs(row - expected) <= 0.5) & (np.abs(row) >= 10)
     return bool(close.all() and expected.any())
-
-
-def _unlabelled_sum(values: Floats, place: Callable[[int], str]) -> list[str]:
-    """The doubt about one of the last two rows that is the sum of those above it."""
-    for i in range(max(len(values) - 2, _ENOUGH_ROWS), len(values)):
-        several = (np.count_nonzero(values[:i], axis=0) >= _ENOUGH_ROWS).any()
-        if several and _agree(values[i], values[:i].sum(axis=0), _EXACT):
-            return [f"{place(i)}: this row is the sum of those above it"]
-    return []
