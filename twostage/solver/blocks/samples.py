@@ -33,7 +33,8 @@ def nested_samples(
     total, mass = team.sum([len(p), own])
     sizes, size = list[float](), float(total)
     while size / _LEAST_RATIO >= smallest:
-        sizes.append(size := max(float(round(size / ratio)), smallest))
+        size = max(float(round(size / ratio)), smallest)
+        sizes.append(size)
     if not sizes:
         return
     likely = int(np.count_nonzero(p))

@@ -19,17 +19,17 @@ class TrustRegion:
         self.radius = radius.copy()
         self._heading = np.zeros(len(radius))
 
-    def steer(self, step: Floats, pressure: Floats, growth: float) -> Floats:
-        """The factors for the radii after a step. `growth` is that of an x which keeps its heading.
+    def steer(self, step: Floats, pressure: Floats, growth: float, anew: float = 1.0) -> Floats:
+        """The radii's factors after a step. `growth` is for an x that presses as it did before.
 
-        Of two x that an equation ties, only one can press on its side. So one that went most of
-        the way counts as pressing too, or each would shrink while the other grows.
+        Of two x that an equation ties, only one can press at a time. The other is dragged along,
+        and keeps its radius and its heading, or each would shrink while the other grows.
         """
-        far = np.abs(step) > self.radius / 2
-        heading = np.sign(np.where(pressure != 0, pressure, step * far))
-        turn, self._heading = heading * self._heading, heading
-        factor = np.where(heading == 0, _IDLE, min(growth, 2.0) ** 0.3)
-        factor[turn > 0], factor[turn < 0] = growth, _REVERSED
+        heading = np.sign(pressure)
+        dragged = (heading == 0) & (step * self._heading > self.radius / 2)
+        turn, self._heading = heading * self._heading, np.where(dragged, self._heading, heading)
+        factor = np.where(heading == 0, _IDLE, anew)
+        factor[turn > 0], factor[turn < 0], factor[dragged] = growth, _REVERSED, 1.0
         return factor
 
     def resize(

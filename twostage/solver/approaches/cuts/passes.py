@@ -34,8 +34,8 @@ _IDLE = 1e-9
 #: The master is solved for a bound after every this many passes.
 _BOUND_EVERY = 4
 #: A radius grows by the first factor after a step that gained this share of its promise, and by the
-#: second after one that gained less.
-_GROWTH, _POOR_GROWTH, _GOOD = 2.0, 1.3, 0.3
+#: second after one that gained less, or if its x has only begun to press.
+_GROWTH, _MILD_GROWTH, _GOOD = 2.0, 1.3, 0.3
 #: All radii after a step that lost, that lost more than the master promised, and that was
 #: infeasible, which has taught the master where the edge is and says little against the radii.
 _LOST, _LOST_BADLY, _INFEASIBLE = 0.7, 0.5, 0.95
@@ -117,8 +117,8 @@ class CutPasses:
     def _learn(self, step: Floats, pressed: Flags, gain: float, size: Floats) -> None:
         region = self.region
         if gain > 0:
-            growth = _GROWTH if gain > _GOOD else _POOR_GROWTH
-            region.resize(region.steer(step, step * pressed, growth), most=_MOST * size)
+            growth = (_GROWTH, _MILD_GROWTH) if gain > _GOOD else (_MILD_GROWTH, 1.0)
+            region.resize(region.steer(step, step * pressed, *growth), most=_MOST * size)
         else:
             factor = _INFEASIBLE if gain == -np.inf else _LOST_BADLY if gain < -1 else _LOST
             region.resize(factor, most=_MOST * size)
