@@ -8,6 +8,7 @@ from scipy.sparse import issparse
 import twostage as ts
 
 FILES = Path(__file__).parent / "files"
+SECOND = Path(__file__).parent / "second"
 
 #: The attributes that a4e0462 documents, by the name of the class.
 ATTRIBUTES = {
@@ -31,25 +32,34 @@ ATTRIBUTES = {
     "SAAResult": "status x decisions lower_bound upper_bound gap replication_objectives",
     "Interval": "estimate low high",
 }
+#: Those that ca8fc0d adds.
+ADDED = {
+    "Problem": "integrality",
+    "Result": "incumbent gap reduced_costs second_reduced_costs",
+    "Incumbent": "x objective decisions",
+    "Stats": "cut_passes nodes rows_removed history",
+    "Evaluation": "violations",
+    "Violation": "kind name value limit",
+}
 
 
-def contents(thing):
-    """Nested dicts and lists of numbers and strings."""
+def contents(thing, second=False):
+    """Nested dicts and lists of numbers and strings. The `second` release shows more."""
     if issparse(thing):
         return thing.toarray().tolist()
     if isinstance(thing, np.ndarray | np.generic):
         return thing.tolist()
     if isinstance(thing, dict):
-        return {key: contents(value) for key, value in thing.items()}
+        return {key: contents(value, second) for key, value in thing.items()}
     if isinstance(thing, list | tuple):
-        return [contents(value) for value in thing]
+        return [contents(value, second) for value in thing]
     if isinstance(thing, str):
         return str(thing)
     if thing is None or isinstance(thing, int | float):
         return thing
-    kind = next(cls.__name__ for cls in type(thing).__mro__ if cls.__name__ in ATTRIBUTES)
-    parts = {name: getattr(thing, name) for name in ATTRIBUTES[kind].split()}
-    return contents(parts | _computed(thing))
+    kind = next(cls.__name__ for cls in type(thing).__mro__ if cls.__name__ in ATTRIBUTES | ADDED)
+    names = ATTRIBUTES.get(kind, "").split() + ADDED.get(kind, "").split() * second
+    return contents({name: getattr(thing, name) for name in names} | _computed(thing), second)
 
 
 def _computed(thing):
