@@ -87,3 +87,10 @@ def test_control_characters_in_names_are_masked(bad):
         lines += [*str(result).split("\n"), result._repr_html_()]
     assert all(line.isprintable() for line in lines)
     assert "é?" in str(results[0])
+
+
+def test_the_log_masks_what_would_steer_a_terminal(capsys):
+    whole = {"x_bounds": (0.2, 0.8), "integrality": 1, "x_names": ["\x1b[31mred"]}
+    ts.solve(ts.Problem(c=[1], q=[3], T=[[1]], W=[[1]], h=[[1]], **whole), verbose=True)
+    log = capsys.readouterr().err
+    assert "?[31mred" in log and "\x1b" not in log

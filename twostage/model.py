@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 import numbers
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.random import SeedSequence
@@ -41,6 +41,8 @@ class Model:
     laws: tuple[Law, ...]
     #: If it was read from a table: what was taken as names, probabilities and data, and what not.
     account: str | None = None
+    #: What `from_pyomo` calls. The bridge to Pyomo builds on this module, and so supplies it.
+    _read_pyomo: ClassVar[Callable[..., tuple[Core, Entries, Sequence[Law]]]]
 
     def __init__(
         self,
@@ -96,13 +98,8 @@ class Model:
             normalize: rescale each law's probabilities to sum to 1.
             table_options: those of `read_scenarios` for reading a table, such as `ignore`.
         """
-        from .pyomo_bridge import require_pyomo
-
-        require_pyomo()
-        from .pyomo_bridge.instance import read_instance
-
         check_relax(relax)
-        stored = read_instance(instance, laws, first_stage, relax, normalize, table_options)
+        stored = Model._read_pyomo(instance, laws, first_stage, relax, normalize, table_options)
         return cls.from_laws(*stored)
 
     def __repr__(self) -> str:

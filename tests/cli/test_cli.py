@@ -307,3 +307,20 @@ def test_every_option_is_documented():
 def test_mpi_without_mpi4py_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "mpi4py", None)
     command("solve", EXAMPLE, "--mpi").assert_refused("pip install mpi4py")
+
+
+@pytest.mark.parametrize(
+    ("flag", "count", "limit"),
+    [
+        ("--replications", "1e12", "1,000,000"),
+        ("--evaluation-samples", "1e13", "10,000,000,000"),
+        ("--samples", "1e13", "200,000,000"),
+    ],
+)
+def test_absurd_counts_of_saa_are_refused_at_once(flag, count, limit):
+    command("saa", EXAMPLE, flag, count).assert_refused(f"the limit is {limit}")
+
+
+def test_the_plans_of_saa_must_fit_in_memory(monkeypatch):
+    monkeypatch.setenv("TWOSTAGE_MAX_MEMORY_BYTES", "1e8")
+    command("saa", EXAMPLE, "--replications", "1e6").assert_refused("plans", "memory limit")

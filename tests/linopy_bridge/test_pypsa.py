@@ -274,3 +274,12 @@ def test_a_missing_library_says_what_to_install(name, monkeypatch):
     monkeypatch.setitem(sys.modules, library, None)
     with pytest.raises(ImportError, match=f"-m pip install {library}"):
         getattr(ts, name)(None)
+
+
+@pytest.mark.slow
+def test_weights_that_are_rescaled_as_the_refusal_advises(plain):
+    n = with_weather(town())
+    n.scenario_weightings["weight"] *= 10
+    with pytest.raises(ts.InputError, match="normalize=True"):
+        ts.from_pypsa(n, consistency_check=False)
+    assert ts.solve_pypsa(n, normalize=True).objective == pytest.approx(plain[0].objective)

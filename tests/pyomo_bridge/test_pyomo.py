@@ -311,3 +311,59 @@ def test_optional_packages_load_only_when_used():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "from_pyomo needs the pyomo extra" in done.stderr and "pip install pyomo" in done.stderr
+
+
+def shelf(demand):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 100)), pyo.Var(bounds=(0, demand))
+    m.shelf = pyo.Constraint(expr=m.y <= m.x)
+    m.cost = pyo.Objective(expr=m.x - 2.5 * m.y)
+    return m
+
+
+def test_components_without_elements_are_no_obstacle():
+    from pyomo.gdp import Disjunct, Disjunction
+
+    def make(demand):
+        m = shelf(demand)
+        m.curves = pyo.Set(initialize=[])
+        m.pieces = pyo.SOSConstraint(m.curves, rule=lambda m, i: [], sos=2)
+        m.single = pyo.SOSConstraint(rule=lambda m: [m.y], sos=1)
+        m.modes, m.either, m.logic = (
+            Disjunct(m.curves),
+            Disjunction(m.curves),
+            pyo.LogicalConstraintList(),
+        )
+        return m
+
+    problem = ts.from_pyomo(make, [10, 20, 35], first_stage="x")
+    assert ts.solve(problem).objective == pytest.approx(-65 / 3)
+
+
+def test_values_that_a_solver_left_a_hair_outside_count_as_their_bounds():
+    made = []
+
+    def make(demand, miss=2e-7):
+        made.append(m := shelf(demand))
+        m.on, m.off, m.half = pyo.Var(within=pyo.Binary), pyo.Var(bounds=(0, 1)), pyo.Var()
+        for variable, value in ((m.on, 1 + miss), (m.off, -miss), (m.half, 0.5 + miss)):
+            variable.fix(value, skip_validation=True)
+        m.extra = pyo.Var(bounds=(0, None))
+        m.shut = pyo.Constraint(expr=m.extra <= 1e6 * m.off)
+        m.share = pyo.Constraint(expr=m.half + m.on <= 1.5)
+        return m
+
+    problem = ts.from_pyomo(make, [10, 20, 35], first_stage="x")
+    assert ts.solve(problem).objective == pytest.approx(-65 / 3)
+    assert made[0].off.value == -2e-7
+    with pytest.raises(ts.InputError, match="on is fixed at 1.001, outside its bounds"):
+        ts.from_pyomo(make, [10], first_stage="x", scenario_creator_kwargs={"miss": 1e-3})
+
+
+def test_a_kernel_model_is_named():
+    import pyomo.kernel
+
+    with pytest.raises(ts.InputError, match="a pyomo.kernel model.*ConcreteModel"):
+        ts.from_pyomo(lambda name: pyomo.kernel.block(), ["a"], first_stage="x")
+    with pytest.raises(ts.InputError, match="instance is a pyomo.kernel model"):
+        ts.Model.from_pyomo(pyomo.kernel.block(), {}, first_stage="x")

@@ -53,6 +53,9 @@ SAVED = {
     "index": PLAIN.removeprefix("scenario"),
     "percentages": edited("csv", "0.25", "25%", "0.5", "50.0 %"),
     "fractions": EUROPEAN.replace("0,25", "1/4"),
+    "negatives in brackets": edited("csv", "-0.8", "(0.8)", "-0.7", "0.7-"),
+    "fenced": f"```csv\n{PLAIN}```\n",
+    "ruled": PLAIN.replace("\n", "\n-,-,---,-,-\n", 1),
     "amounts": edited("csv", "7.0", "$7.00", "-", "\u2212"),
 }
 

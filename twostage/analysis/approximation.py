@@ -21,6 +21,7 @@ from ..problem import Problem
 from ..result import Status
 from ..scenarios import sampling
 from ..structure import sign_of
+from ..support import limits
 from ..support.display import Rows, Summarised, Summary, counted, percent, plan_group
 from ..support.plain import by_name, json_number
 from ..support.scalars import fraction, whole_number
@@ -44,6 +45,13 @@ SMALLEST_CHUNK = 1000
 
 #: The screening sample is as large as a replication, but no smaller than this.
 SMALLEST_SCREENING = 1000
+
+#: Beyond these a run takes days on the smallest model, for digits that no model has.
+MAX_REPLICATIONS = 1_000_000
+MAX_EVALUATION_SAMPLES = 10**10
+
+#: What is kept of one replication or chunk, besides a plan.
+_JOB_BYTES = 300
 
 #: Plans whose screening costs are this close tie, so that rounding does not choose between them.
 _TIE = 1e-9
@@ -172,6 +180,7 @@ def saa(
         replications = whole_number("replications", replications, 2, why)
         least = 4 if method == "antithetic" else 2
         evaluation_samples = whole_number("evaluation_samples", evaluation_samples, least, why)
+        _check_sizes(model, replications, evaluation_samples)
         confidence = fraction("confidence", confidence, zero=False, one=False)
         seed = whole_number("seed", seed, 0)
         settings = [samples, replications, evaluation_samples, seed % 2**52, METHODS.index(method)]
@@ -181,6 +190,21 @@ def saa(
         core = model.core
         blank = SAAResult(core.first.column_names, core.maximize, method, confidence, seed, samples)
         return _run(study, blank, replications, evaluation_samples)
+
+
+def _check_sizes(model: Model, replications: int, evaluation_samples: int) -> None:
+    """Refuse before the first solve what could never be finished, or held."""
+    for name, count, most in (
+        ("replications", replications, MAX_REPLICATIONS),
+        ("evaluation samples", evaluation_samples, MAX_EVALUATION_SAMPLES),
+    ):
+        if count > most:
+            described = limits.describe_count(count)
+            raise InputError(f"{described} {name} are too many: the limit is {most:,}")
+    plan = 8 * len(model.core.first.cost) + _JOB_BYTES
+    limits.check_memory(2 * replications * plan, f"the plans of {replications:,} replications")
+    chunks = evaluation_samples // _largest_chunk(len(model.entries))
+    limits.check_memory(chunks * _JOB_BYTES, f"{evaluation_samples:,} evaluation samples")
 
 
 def _run(study: _Study, result: SAAResult, replications: int, evaluation_samples: int) -> SAAResult:
@@ -243,9 +267,13 @@ def gap_interval(lower: Interval, upper: Interval) -> Interval:
     return Interval(estimate, 0.0, estimate + math.hypot(lower.half_width, upper.half_width))
 
 
+def _largest_chunk(random_entries: int) -> int:
+    return max(2, min(CHUNK_SCENARIOS, CHUNK_VALUES // max(random_entries, 1)))
+
+
 def plan_chunks(total: int, method: str, random_entries: int) -> list[Chunk]:
     """Cut an evaluation sample into chunks, the same for any number of ranks."""
-    largest = max(2, min(CHUNK_SCENARIOS, CHUNK_VALUES // max(random_entries, 1)))
+    largest = _largest_chunk(random_entries)
     count = batches = CHUNKS * math.ceil(total / (CHUNKS * largest))
     while count > 1 and total < count * min(SMALLEST_CHUNK, largest // 2):
         count //= 2

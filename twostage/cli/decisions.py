@@ -15,10 +15,11 @@ from ..support.names import Names, fold, quoted, suggestion
 from ..support.text import TextFile
 from ..support.types import Floats
 from ..table.archive import is_archive
-from ..table.cells import Broken, CellReader
+from ..table.cells import Broken, CellReader, is_number
 from ..table.csv_file import Sheet
 from ..table.grid import Grid
 from ..table.source import open_grid
+from ..table.units import holds_units
 from .outputs import DECISIONS, INCUMBENT
 from .tables import original_name
 
@@ -53,7 +54,7 @@ def read_decisions(
     with closing(source.batches()) as batches:
         top = next(batches, [])
         lines = chain([top], batches)
-        if "".join(top).lstrip().startswith("{"):
+        if "".join(filter(_is_json, top)).lstrip().startswith("{"):
             return _in_order(_from_json(source, lines), names, source)
         grid = Sheet(source, lines, _score)
         return _in_order(_from_table(grid, decimal, len(names)), names, grid)
@@ -80,9 +81,15 @@ def _in_order(entries: list[_Entry], names: Sequence[str], source: Grid | TextFi
     return x
 
 
+def _is_json(line: str) -> bool:
+    """Whether a line is neither a comment nor a fence of Markdown."""
+    return not line.lstrip().startswith(("//", "```"))
+
+
 def _from_json(source: TextFile, batches: Iterator[list[str]]) -> list[_Entry]:
     try:
-        data = json.loads("\n".join(chain.from_iterable(batches)), parse_int=float)
+        lines = (line if _is_json(line) else "" for line in chain.from_iterable(batches))
+        data = json.loads("\n".join(lines), parse_int=float)
     except json.JSONDecodeError as error:
         raise source.error(error.lineno, f"this is not valid JSON ({error.msg})") from None
     except RecursionError:
@@ -103,8 +110,10 @@ def _from_table(grid: Grid, decimal: str | None, count: int) -> list[_Entry]:
         raise grid.error(grid.line, cause)
     name_at, value_at = map(titles.index, _TITLES)
     lines, names, texts = [], [], []
-    # One row more than there are variables has an unknown or a repeated name.
-    for line, row in islice(grid.rows(), count + 1):
+    # Beyond a row of units, one more than there are variables has an unknown or a repeated name.
+    for i, (line, row) in enumerate(islice(grid.rows(), count + 2)):
+        if i == 0 and holds_units(row) and not is_number(row[value_at]):
+            continue
         if isinstance(row[name_at], Broken):
             raise grid.error(line, row[name_at], name_at)
         if not row[value_at].strip():

@@ -9,7 +9,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, InputWarning
+from ..model import Model
 from ..problem import Problem
+from ..scenarios.laws import Law
+from ..structure import Core, Entries
 from ..support import labels
 from ..support.extras import require
 from ..support.scalars import Relax, check_relax
@@ -87,6 +90,16 @@ def from_pyomo(
 def require_pyomo() -> None:
     """Say what to install, before a module that imports Pyomo fails."""
     require("pyomo", "from_pyomo", "pyomo.environ")
+
+
+def _read_instance(*arguments: Any) -> tuple[Core, Entries, list[Law]]:
+    require_pyomo()
+    from .instance import read_instance
+
+    return read_instance(*arguments)
+
+
+Model._read_pyomo = _read_instance
 
 
 def _warn_of_order(orders: Mapping[tuple[str, ...], Any]) -> None:

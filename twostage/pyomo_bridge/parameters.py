@@ -17,12 +17,13 @@ from ..scenarios.laws import Finite, Law
 from ..scenarios.python_laws import keyed_laws
 from ..structure import Kind
 from ..support.display import listed
-from ..support.names import Names, closest, fold, quoted
+from ..support.names import Names, closest, fold, quoted, suggestion
 from ..support.types import Floats
 from ..table.reader import read_law
 
 #: Keys that make a mapping a table of columns, unless they name Params.
 _TABLE_TITLES = ("probability", "scenario")
+_TABLE_OPTIONS = ("ignore", "sheet", "decimal", "encoding", "layout")
 _LISTED = 4
 
 
@@ -31,6 +32,8 @@ def parameter_laws(
 ) -> tuple[list[Any], list[Law]]:
     """The random Params, and the independent laws that set them in that order."""
     names = _ParameterNames(model)
+    for option in (option for option in options if option not in _TABLE_OPTIONS):
+        raise InputError(f"there is no option {option}{suggestion(option, _TABLE_OPTIONS)}")
     if isinstance(given, Mapping) and not any(map(names.is_table_title, given)):
         for option in options:
             raise InputError(f"{option} is an option for a table, but laws maps Params to laws")

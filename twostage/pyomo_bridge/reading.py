@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.expr.visitor import identify_variables
+from pyomo.core.kernel.block import IBlock
 from pyomo.repn import generate_standard_repn
 
 from ..errors import InputError
@@ -18,12 +19,13 @@ from ..scenarios.formulas import Formula, Number, apply, settled, varies
 from ..support.arrays import INFINITE_BOUND
 from ..support.display import listed
 from .expressions import Expander
+from .fixed_values import is_near, nearest_within, within_bounds
 from .linear_model import Key, LinearModel, Part
 
 #: The kinds of component that can be switched on and off, and that a linear program may hold.
 _LINEAR_COMPONENTS = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 
-#: A fixed value may miss its bounds by this much, and a bound its whole number, through rounding.
+#: A bound may miss its whole number by this much, through rounding.
 _ROUNDING = 1e-9
 _LISTED = 4
 
@@ -35,6 +37,13 @@ def read_model(
 
     With an `expander`, those that hold its random Params are formulas.
     """
+    with within_bounds(model):
+        return _read(model, first_stage, relax, expander)
+
+
+def _read(
+    model: Any, first_stage: Any, relax: bool | str, expander: Expander | None
+) -> LinearModel:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         found = f": {', '.join(objective.name for objective in objectives)}" if objectives else ""
@@ -54,16 +63,30 @@ def read_model(
 
 def check_kind(model: Any, subject: str) -> None:
     """Refuse all but a constructed linear model. `subject` starts the message."""
+    if isinstance(model, IBlock):
+        raise InputError(
+            f"{subject} a pyomo.kernel model, which is not supported; state it with pyomo.environ, "
+            "as a ConcreteModel"
+        )
     if getattr(model, "ctype", None) is not pyo.Block:
         raise InputError(f"{subject} {type(model).__name__}, not a Pyomo model")
     if not model.is_constructed():
         raise InputError(f"{subject} an abstract model; use its create_instance()")
     for component in model.component_objects(active=True):
-        if isinstance(component, ActiveComponent) and component.ctype not in _LINEAR_COMPONENTS:
+        if not isinstance(component, ActiveComponent) or component.ctype in _LINEAR_COMPONENTS:
+            continue
+        if any(map(_restricts, component.values())):
             raise InputError(
                 f"{component.name} is a {component.ctype.__name__}; only linear constraints are "
                 "supported"
             )
+
+
+def _restricts(element: Any) -> bool:
+    """Whether an element of a component that is not linear has any effect."""
+    if element.ctype is pyo.SOSConstraint and element.num_variables() <= element.level:
+        return False
+    return bool(element.active)
 
 
 def _first_stage(model: Any, names: Any) -> list[Any]:
@@ -140,6 +163,8 @@ class _Reader:
         where = f"constraint {row}"
         terms, constant = self._linear(constraint.body, where)
         limits = self._limits(constraint, where)
+        if not terms and not any(map(varies, (constant, *limits))):
+            constant = float(nearest_within(constant, *limits))
         for part, limit in zip((Part.ROW_LOWER, Part.ROW_UPPER), limits, strict=True):
             self.numbers[part, row, ""] = _shifted(limit, constant)
         self.numbers.update({(Part.MATRIX, row, name): value for name, value in terms.items()})
@@ -154,7 +179,7 @@ class _Reader:
                 value = _finite(variable.value, f"the fixed value of {name}")
                 lower = upper = settled(apply(_if_within, value, lower, upper))
                 if not varies(lower) and lower != value:
-                    raise InputError(f"variable {name} is fixed at {value:g}, outside its bounds")
+                    raise InputError(f"variable {name} is fixed at {value:.9g}, outside its bounds")
             elif variable.is_continuous() or (relaxed and variable.is_integer()):
                 pass
             elif name not in self._used:
@@ -264,8 +289,7 @@ def _shifted(limit: Any, constant: Any) -> Any:
 
 
 def _if_within(value: Any, lower: Any, upper: Any) -> Any:
-    slack = _ROUNDING * (1 + abs(value))
-    return np.where((lower - slack <= value) & (value <= upper + slack), value, np.nan)
+    return np.where(is_near(value, lower, upper), value, np.nan)
 
 
 def _idle_bounds(variable: Any, lower: Any, upper: Any) -> tuple[Number, Number]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..result import Progress, Stats
+from ..support.display import masked
 from .options import Options
 
 
@@ -42,7 +43,7 @@ class Reporter:
     def log(self, text: str) -> None:
         """One line on standard error, if the caller asked for them."""
         if self._verbose:
-            print(f"{time.perf_counter() - self.started:8.3f} s  {text}", file=sys.stderr)
+            print(f"{time.perf_counter() - self.started:8.3f} s  {masked(text)}", file=sys.stderr)
 
     @contextmanager
     def timing(self, step: str) -> Iterator[None]:

@@ -14,8 +14,8 @@ EXTRAS = {
     "pyomo": {"pyomo": "6.7"},
     "linopy": {"linopy": "0.10.1"},
     "pypsa": {"pypsa": "1.4", "linopy": "0.10.1"},
-    "excel": {"openpyxl": "3.1", "defusedxml": "0.7", "odfdo": "3.27"},
-    "mpi": {"mpi4py": "4"},
+    "excel": {"openpyxl": "3.1", "defusedxml": "0.7", "odfdo": "3.27.1"},
+    "mpi": {"mpi4py": "4.1"},
     "integer": {"pyscipopt": "5.6"},
 }
 

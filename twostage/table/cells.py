@@ -29,6 +29,7 @@ _TYPOGRAPHY = str.maketrans(
     "\u2212\u2013\uff0d\u00a0\u202f\u2009\u2019\uff0e\uff0c", "---   '.,", "$\u20ac\u00a3\u00a5"
 )
 
+_NEGATIVE = re.compile(r"\(([^()]+)\)|([^-]+)-")
 _FRACTION = re.compile(r"\s*'?(\d{1,15})\s*[/\u2044]\s*([1-9]\d{0,14})\s*")
 _DIGIT, _LETTER = re.compile(r"\d"), re.compile(r"^[eE]|[^\W\deE]")
 _MISSING = re.compile(
@@ -209,6 +210,9 @@ def _unfolded(cell: str) -> str:
 def _read(cell: str, mark: str) -> float | None:
     """The cell's value if `mark` is the decimal mark. It may be a percentage or an amount."""
     text = cell.translate(_TYPOGRAPHY).strip().removeprefix("'")
+    # Accountants write a negative amount in brackets, or with the sign last.
+    if negative := _NEGATIVE.fullmatch(text):
+        text = f"-{(negative[1] or negative[2]).strip()}"
     percent = text.endswith("%")
     text = text.removesuffix("%").rstrip()
     if text.lstrip("+-").lower() in ("inf", "infinity", "\u221e"):

@@ -13,7 +13,7 @@ from ..support import limits
 from ..support.display import counted, listed
 from ..support.names import quoted
 from ..support.types import Floats
-from .cells import Broken, CellReader, Covered, is_counting, without_fraction
+from .cells import Broken, CellReader, Covered, is_counting, is_numeric, without_fraction
 from .grid import Row
 from .header import Header, Vocabulary
 from .layout import Layout
@@ -75,7 +75,10 @@ def read_layout(layout: Layout, vocabulary: Vocabulary, decimal: str | None) -> 
 
         cells.extend(texts, place)
     if not keys:
-        raise grid.error(grid.line, "the table has a header but no scenarios")
+        hint = "; scenarios in columns need the names at the left" * any(
+            map(is_numeric, layout.titles)
+        )
+        raise grid.error(grid.line, f"the table has a header but no scenarios{hint}")
     numbers = cells.finish(grid.delimiter if len(header.titles) > 1 else "").reshape(-1, width)
 
     source = layout.shown(header.name) if header.name is not None and any(names) else ""

@@ -24,6 +24,8 @@ Known = Callable[[str], int]
 #: A row's number and its cells.
 Row = tuple[int, list[str]]
 
+#: The second is the fence around a table that was copied from Markdown.
+_COMMENT_MARKS = ("# ", "``")
 _NUMBERED = re.compile(r"# \d+")
 _FOOTNOTE = re.compile(r"[*†]|(sources?|notes?|quelle|hinweis|generated|exported|created)\b", re.I)
 
@@ -101,7 +103,7 @@ class Grid(ABC):
         width = len(self.header)
         notes: list[Row] = []
         for line, row in self.records(names=names):
-            if row[0][:2] == "# " and self.skips_comment(line, row, labelled):
+            if row[0][:2] in _COMMENT_MARKS and self.skips_comment(line, row, labelled):
                 continue
             if len(row) != width or not row[-1] or ":" in row[0]:
                 if len(notes) < TITLE_LINES and self._is_footnote(row):
@@ -154,7 +156,7 @@ class Grid(ABC):
 
 def is_comment(row: list[str], labelled: bool = True) -> bool:
     """Whether a row starts with "# ", and not as the name "# 2" of the numbers beside it."""
-    if not row[0].startswith("# "):
+    if not row[0].startswith(_COMMENT_MARKS):
         return False
     return not (labelled and _NUMBERED.fullmatch(row[0].strip()) and "".join(row[1:]).strip())
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 
 from ..errors import InputError
 from ..support import limits
-from ..support.names import quoted
+from ..support.names import fold, quoted
 from .cells import Broken, Covered, is_number, is_numeric, same_number
 from .grid import Grid, Row, cell_at, is_comment
 from .layout import HELD_BYTES, Layout
 from .long_columns import LongColumns
 from .titles import Role, Roles, filled
-from .units import is_unit, without_unit
+from .units import holds_units, is_unit, without_unit
 from .words import says_scenario
 
 #: No table in this form has more columns, nor more rows that look like its first.
@@ -40,11 +40,13 @@ class Long(Layout):
 
     def __init__(self, grid: Grid, roles: Roles, top: list[Row], first: int) -> None:
         super().__init__(grid, roles)
-        line, header = next((row for row in top[:first][::-1] if not is_comment(row[1])), (0, []))
+        above = [row for row in top[:first] if not is_comment(row[1])]
+        self._units = above.pop()[0] if len(above) > 1 and holds_units(above[-1][1]) else 0
+        line, header = above[-1] if above else (0, [])
         if any(map(is_numeric, header)) or sum(map(bool, header)) < 2 or len(header) > _WIDEST:
             line, header = top[first][0] - 1, []
-        self._line = line
-        self._above = [row for row in top[:first] if row[0] < line + (not header)]
+        self._line = max(line, self._units)
+        self._above = [r for r in top[:first] if r[0] < line + (not header) and r[0] != self._units]
         header = [cell_at(header, j) for j in range(max(len(header), len(top[first][1])))]
         sample = [cells for _, cells in top[first:] if not is_comment(cells)]
         self._columns = LongColumns(header, [row for row in sample if any(row[1:])], roles)
@@ -90,9 +92,15 @@ class Long(Layout):
             first -= 1
         return first
 
+    @property
+    def fits(self) -> bool:
+        return super().fits or (self.found > 0 and self._columns.is_declared)
+
     def rows(self) -> Iterator[Row]:
         self.grid.line, self.grid.header = self._line, self._columns.header
         self._skip_above(self._above)
+        if self._units:
+            self.grid.omissions.add_row(self._units, "units, which are not converted")
         self._collect()
         names = self._names.cells
         for series in self._series.values():
@@ -111,22 +119,27 @@ class Long(Layout):
 
     def _collect(self) -> None:
         """Sort all cells into their series."""
-        columns, names = self._columns, dict[str, int]()
-        labels = sorted([columns.scenario, *columns.keys])
-        at, before = labels.index(columns.scenario), [""] * len(labels)
+        columns, names, folded = self._columns, dict[str, int](), dict[str, int]()
+        name, keys = "", ("",) * len(columns.keys)
         shared = [self._series_of(self._shared_title(j), j) for j in columns.shared]
         targets: dict[tuple[str, ...], list[tuple[int, _Series]]] = {}
         unused: dict[int, list[str]] = {j: [] for j in columns.unused}
         for line, row in self.grid.rows(labelled=True, names=True):
-            for j in labels:
+            for j in (columns.scenario, *columns.keys):
                 if type(row[j]) is Broken:
                     raise self.grid.error(line, row[j], j)
-            cells = [row[j].strip() for j in labels]
-            before = cells = cells if cells[0] else [*filled([before, cells])][1]
-            name, keys = cells[at], (*cells[:at], *cells[at + 1 :])
+            # An empty label repeats the one above, as in a pivot table or under a merged cell.
+            given, own = row[columns.scenario].strip(), tuple(row[j].strip() for j in columns.keys)
+            if own[0] or not (given or any(own)):
+                keys = own
+            elif any(own):
+                keys = tuple([*filled([keys, own])][1])
+            name = given or name
             if not name or not any(keys):
                 raise self.grid.error(line, f"the row names no {'entry' if name else 'scenario'}")
-            if (i := names.setdefault(name, len(names))) == len(self._names.cells):
+            if name not in names:
+                names[name] = folded.setdefault(fold(name), len(folded))
+            if (i := names[name]) == len(self._names.cells):
                 self._names.cells.append(name)
                 self._names.lines.append(line)
             if keys not in targets:

@@ -54,6 +54,11 @@ class LongColumns:
         return self.scenario >= 0 and bool(self.keys)
 
     @property
+    def is_declared(self) -> bool:
+        """Whether the titles alone say that this is the long form."""
+        return says_scenario(self.header[self.scenario]) and self._is_value(self.values[0])
+
+    @property
     def is_evident(self) -> bool:
         """Whether the titles, or names that repeat in other scenarios, speak for this form."""
         title, scenarios = self.header[self.scenario], self.cells(self.scenario)

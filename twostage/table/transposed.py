@@ -12,7 +12,7 @@ from .cells import is_counting, is_missing, is_numeric, stripped
 from .grid import Grid, Row, cell_at, is_comment
 from .layout import HELD_BYTES, Layout
 from .titles import Role, Roles, Titles, compose, filled
-from .units import is_unit, titles_units
+from .units import holds_units, is_unit, titles_units
 from .words import titles_entries, titles_scenarios
 
 #: Rows and columns that tell where the numbers start.
@@ -52,7 +52,7 @@ class Transposed(Layout):
     def _arrange(self, rows: list[Row]) -> None:
         """Part the rows into those above, the scenarios' names, the headings and the body."""
         start, roles = self._start, self.roles
-        valued = [any(cells[start:]) for _, cells in rows]
+        valued = [any(cells[start:]) and not _is_units_row(cells) for _, cells in rows]
         composed = self._composed(rows, valued)
         kinds = [roles(title) for title in composed.titles]
         numeric = [self._has_numbers(cells) for _, cells in rows]
@@ -98,7 +98,9 @@ class Transposed(Layout):
             names, label = [cell_at(cells, j) for j in columns], next(filter(None, cells))
             text = not any(map(is_numeric, names))
             corner = not any(cells[: self._start]) or titles_entries(label) or titles_units(label)
-            if kinds[i] is Role.NAME or titles_scenarios(label):
+            if _is_units_row(cells):
+                rank = 0
+            elif kinds[i] is Role.NAME or titles_scenarios(label):
                 rank = 2 + all(names) * 2 if any(names) else 0
             elif kinds[i] is Role.PROBABILITY or not all(names):
                 rank = 0
@@ -201,6 +203,12 @@ class Transposed(Layout):
 
     def title_place(self, j: int) -> str:
         return self.grid.place(self._lines[j])
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    """Whether a row gives all scenarios the same unit, or draws a line."""
+    own = [cell for cell in cells if cell]
+    return len(own) > 1 and own[-1] == own[-2] and not is_numeric(own[-1]) and holds_units(own)
 
 
 def _are_no_data(cells: list[str]) -> bool:

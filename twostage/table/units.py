@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from ..support.names import fold
 
@@ -20,6 +21,7 @@ _ENDINGS = (
     re.compile(r"(.+)[(\[]([^()\[\]]+)[)\]]", re.S),
     re.compile(r"(.+)(?:\sin\s|,|\s/\s|\n)(.+)", re.S),
 )
+_NO_NUMBER = re.compile(r"[-=_]+|[(\[].*[^\W\d].*[)\]]")
 _LONGEST = 200
 
 
@@ -27,6 +29,14 @@ def is_unit(cell: str) -> bool:
     if not cell or len(cell) > _LONGEST or cell.isdecimal():
         return False
     return all(_TOKEN.fullmatch(token) for token in _PARTING.split(fold(cell)))
+
+
+def holds_units(cells: Sequence[str]) -> bool:
+    """Whether a row is labelled so, or holds nothing but units, dashes and words in brackets."""
+    own = [cell for cell in cells if cell]
+    if own and titles_units(own[0]):
+        return True
+    return bool(own) and all(is_unit(cell) or _NO_NUMBER.fullmatch(cell) for cell in own)
 
 
 def titles_units(cell: str) -> bool:

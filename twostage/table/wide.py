@@ -10,7 +10,7 @@ from .cells import Broken, is_missing, is_numeric
 from .grid import SCORED, Grid, Row, cell_at, is_comment
 from .layout import Layout
 from .titles import Role, Roles, Titles, compose
-from .units import is_unit, titles_units
+from .units import holds_units, is_unit, titles_units
 
 #: Rows in one header.
 _TALLEST = 5
@@ -90,14 +90,22 @@ class Wide(Layout):
                 continue
             if level < main:
                 self._skip_above([(line, cells)])
-            elif _holds_units(cells):
+            elif holds_units(cells) and not self._may_be_scenario(cells):
                 grid.omissions.add_row(line, "units, which are not converted")
             else:
                 grid.omissions.add_row(
                     line, "text between the header and the numbers", doubtful=True
                 )
+        for line, cells in self.below[:1]:
+            own = [cell for cell in cells if cell]
+            if len(own) > 1 and own == [f"({j})" for j in range(1, len(own) + 1)]:
+                raise grid.error(line, "this row numbers the columns and is no scenario; remove it")
         self._report_groups(titles, self.title_place(0))
         return grid.rows(labelled=self._labelled)
+
+    def _may_be_scenario(self, cells: list[str]) -> bool:
+        """Whether a row has nothing but dashes, where no name would show that it is a scenario."""
+        return not self._labelled and all(cell in _DASHES for cell in cells)
 
     def place(self, key: int, j: int | None = None) -> str:
         return self.grid.place(key, j)
@@ -150,14 +158,7 @@ def _without_data(header: list[Row], titles: Titles, roles: Roles) -> list[Row]:
         if titles_units(next(filter(None, cells), "")):
             continue
         faulty = any(is_missing(c) or (_AMOUNT.match(c) and not is_unit(c)) for c in data)
-        blank = all(cell in _DASHES for cell in data) and level not in titles.used
-        if faulty or blank or any(map(is_numeric, data)):
+        blank = all(cell in _DASHES for cell in data) and not holds_units(cells)
+        if faulty or (blank and level not in titles.used) or any(map(is_numeric, data)):
             return header[:level]
     return header
-
-
-def _holds_units(cells: list[str]) -> bool:
-    """Whether a row is labelled so, or holds nothing else."""
-    own = [cell for cell in cells if cell]
-    bracketed = ("()", "[]")
-    return titles_units(own[0]) or all(is_unit(c) or c[0] + c[-1] in bracketed for c in own)
