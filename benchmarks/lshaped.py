@@ -165,9 +165,11 @@ def _first_point(problem: ts.Problem) -> Floats:
     return x
 
 
-def solve(problem: ts.Problem, workers: int = 1, bundled: bool = False) -> Solution:
+def solve(
+    problem: ts.Problem, form: oracle.ExtensiveForm, workers: int = 1, bundled: bool = False
+) -> Solution:
     """Solve a problem that has an optimum. `bundled` joins small scenarios into larger LPs."""
-    form, groups = oracle.extensive_form(problem), min(GROUPS, problem.k)
+    groups = min(GROUPS, problem.k)
     with _cutter(problem, form, groups, min(workers, groups), bundled) as cuts_at:
         master = _Master(problem, form, groups)
         centre = x = _first_point(problem)

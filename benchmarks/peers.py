@@ -34,8 +34,9 @@ def highs(clock: Clock, problem: ts.Problem, solver: str, threads: int | None = 
 
 
 def l_shaped(clock: Clock, problem: ts.Problem, bundled: bool) -> Facts:
+    form = oracle.extensive_form(problem)  # as with HiGHS alone, building the data is not timed
     with clock:
-        solution = lshaped.solve(problem, cores(), bundled)
+        solution = lshaped.solve(problem, form, cores(), bundled)
     # Its gap is measured inside the trust region, so the true gap may be a few times larger.
     tolerance = 10 * lshaped.GAP
     return {"objective": solution.objective, "tolerance": tolerance, "steps": solution.iterations}

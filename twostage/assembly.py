@@ -13,6 +13,7 @@ from .errors import InputError
 from .structure import VECTOR_KINDS, Core, Entries, Kind, Stage
 from .support import arrays, labels
 from .support.types import Flags, Floats
+from .variation import Variation
 
 #: The argument that sets each kind of entry, where it is not the kind's own name.
 _ARGUMENTS = {
@@ -60,7 +61,7 @@ def assemble(
 class _Assembly:
     def __init__(self, given: Mapping[str, Any], old: Stored | None) -> None:
         self._given, self._before = given, old
-        self._varying = arrays.Variation()
+        self._varying = Variation()
         self._written = dict(old.senses_and_ranges) if old else {}
 
     @property

@@ -23,7 +23,7 @@ from .driver import Driver
 from .limits import Stop
 from .options import Options
 from .run import Run, running
-from .strategy import presolve_share
+from .strategy import affords_cold_start, presolve_share
 from .verdict.attempts import Failure, in_some_scaling
 from .verdict.check import Examiner
 from .verdict.lifting import Candidate, lift_basis, lift_optimum, lower_basis
@@ -157,6 +157,10 @@ def _solve_stated(
         return result
 
     result = in_some_scaling(problem, run, attempt, once=once)
+    if isinstance(result, Failure) and not once and affords_cold_start(problem, run.scenarios):
+        # It passes other vertices, where rounding may fall otherwise.
+        run, warm = replace(run, options=replace(run.options, start="cold")), None
+        result = in_some_scaling(problem, run, attempt)
     if not isinstance(result, Failure):
         return result
     advice = "narrow these ranges, or allow a larger tolerance"

@@ -19,6 +19,8 @@ from .options import Forced, Options
 _MISJUDGED = 3
 #: Beyond this many x, it matters whether a row is within this many columns of most others.
 _WIDE, _HOPS = 500, 8
+#: Up to this much work in a pass, the paper's start takes seconds at most.
+_COLD_WORK = 1e6
 
 
 @dataclass(frozen=True)
@@ -180,6 +182,11 @@ def _acts_locally(layout: Layout) -> bool:
         met[column[reached[row]]] = True
         reached[row[met[column]]] = True
     return bool(2 * np.count_nonzero(reached) <= layout.m0)
+
+
+def affords_cold_start(problem: Problem, scenarios: int) -> bool:
+    """Whether the paper's start is worth a try when no other has given a verdict."""
+    return scenarios * (problem.core.second.matrix.nnz + problem.m0) + problem.n < _COLD_WORK
 
 
 def presolve_share(problem: Problem, scenarios: int, options: Options) -> tuple[float, bool] | None:

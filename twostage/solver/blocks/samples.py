@@ -30,15 +30,16 @@ def nested_samples(
     Each favours the likely scenarios and weighs them accordingly.
     """
     own = float(p.sum())
-    total, mass = team.sum([len(p), own])
-    sizes, size = list[float](), float(total)
+    total, mass = map(float, team.sum([len(p), own]))
+    sizes: list[float] = []
+    size = total
     while size / _LEAST_RATIO >= smallest:
-        size = max(float(round(size / ratio)), smallest)
+        size = max(round(size / ratio, 0), smallest)
         sizes.append(size)
     if not sizes:
         return
     likely = int(np.count_nonzero(p))
-    counts = [min(math.ceil(round(size) * own / mass), likely) for size in sizes]
+    counts = [min(math.ceil(round(size) * (own / mass)), likely) for size in sizes]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         turn = rng.random(len(p)) / p
     drawn = [np.arange(len(p))]
@@ -48,7 +49,7 @@ def nested_samples(
     for ids in map(np.sort, drawn[:0:-1]):
         weights = p[ids]
         rare = weights * len(ids) < own  # these stand in for those that were not drawn
-        weights[rare] += max(own - weights.sum(), 0.0) / max(np.count_nonzero(rare), 1)
+        weights[rare] += max(own - weights.sum(), 0.0) / max(int(rare.sum()), 1)
         taken, weight = team.sum([len(ids), weights.sum()])
         if 0 < taken < total:
             yield int(taken), Sample(ids, weights * (mass / weight))
