@@ -29,6 +29,7 @@ from . import instances
 
 Facts = dict[str, Any]
 _PRELOAD = ["twostage", "highspy", "scipy.linalg", "benchmarks.peers"]
+_PRELOAD += ["twostage.solver.approaches.interior.approach", "pymetis", "threadpoolctl"]
 
 
 @dataclasses.dataclass

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import csv
 import os
+import pickle
 import re
 import warnings
 from functools import cache
@@ -99,8 +100,21 @@ def read_model(name: str) -> ts.Model:
     return ts.read_smps(*(data_folder() / folder / file for file in files))
 
 
+def load_pickle(path: Path, comm: Any = None) -> ts.Problem:
+    """A problem that a benchmark has stored; with `comm`, this rank's share of it."""
+    with open(path, "rb") as file:
+        whole: ts.Problem = pickle.load(file)
+    if comm is None:
+        return whole
+    own = slice(*(whole.k * rank // comm.size for rank in (comm.rank, comm.rank + 1)))
+    values, p = whole.values[own].copy(), whole.p[own]
+    return ts.Problem.from_entries(whole.core, whole.entries, values, p, partial=True)
+
+
 def load(name: str, seed: int = 0, comm: Any = None) -> ts.Problem:
     """The problem of that name; with `comm`, this rank's share of a public model's sample."""
+    if name.endswith(".pickle"):
+        return load_pickle(Path(name), comm)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ts.InputWarning)
         if ":" not in name:

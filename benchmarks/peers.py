@@ -22,10 +22,12 @@ REPEAT_UNDER = 2.0
 SHORTEST_LIMIT = 0.25
 
 
-def highs(clock: Clock, problem: ts.Problem, solver: str, threads: int | None = None) -> Facts:
+def highs(
+    clock: Clock, problem: ts.Problem, solver: str, threads: int | None = None, **more: str
+) -> Facts:
     """HiGHS on the extensive form. Building that form is not timed."""
     form = oracle.extensive_form(problem)
-    lp = oracle.load(form, solver=solver, threads=threads or cores())
+    lp = oracle.load(form, solver=solver, threads=threads or cores(), **more)
     with clock:
         lp.run()
     if lp.getModelStatus() != OPTIMAL:

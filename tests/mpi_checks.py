@@ -330,6 +330,29 @@ def presolve_and_cuts_give_the_optimum_of_one_process(team):
 
 
 @check
+def the_interior_method_gives_the_optimum_of_one_process(team):
+    for random in ("h", "incomplete", "by halves"):
+        for k in (1, 3, 60):
+            data = arrays(random, k)
+            optimum, own = ts.solve(ts.Problem(**data)).objective, share_of(data, team.share(k))
+            shared = solve_by("crossover", own, comm=team._comm)
+            assert shared.objective == pytest.approx(optimum, 1e-9)
+            assert shared.stats.interior_iterations > 0 and shared.stats.cut_passes == 0
+            early = solve_by("interior", own, comm=team._comm, gap=1e-3)
+            assert early.status == "gap_limit" and early.stats.pivots == 0
+            assert early.bound <= optimum <= early.incumbent.objective
+            assert len(np.unique(team.each([early.bound, *early.incumbent.x]), axis=0)) == 1
+
+
+@check
+def a_stop_on_one_rank_ends_the_interior_method_on_all(team):
+    forced = ts.solver.Forced("interior", {"report_seconds": 0.0})
+    for solve in solves_with_one_odd_rank(team, callback=lambda state: state.objective is not None):
+        result = solve(approach=forced)
+        assert result.status == "interrupted" and 0 < result.stats.interior_iterations < 4
+
+
+@check
 def equal_scenarios_are_merged_on_each_rank(team):
     data, drawn = arrays("incomplete", 6), np.arange(1200) % 6
     data |= {name: data[name][drawn] for name in ("h", "q", "T", "W", "y_bounds")} | {"p": None}

@@ -20,6 +20,8 @@ RULES = {
     "stored": {"approach": Forced("samples", STORED)},
     "sparse": {"approach": Forced("samples", SPARSE)},
     "large": {"approach": Forced("cuts", LARGE)},
+    "interior": {"approach": "interior"},
+    "crossover": {"approach": Forced("interior", LARGE)},
     "paper": {"start": "cold", "pricing": "full"},
 }
 

@@ -42,7 +42,7 @@ def solve(
     comm: Any = None,
     gap: float | None = None,
     presolve: bool = True,
-    approach: Literal["auto", "samples", "cuts"] = "auto",
+    approach: Literal["auto", "samples", "cuts", "interior"] = "auto",
 ) -> Result:
     """Solve a two-stage problem exactly.
 

@@ -108,6 +108,8 @@ class Stats:
     #: The seconds, the best plan's objective and the bound, whenever one of the two improved.
     history: tuple[tuple[float, float | None, float | None], ...] = ()
     approach: str = ""  #: the one that was taken first
+    interior_iterations: int = 0
+    factor_flops: float = 0.0  #: of this rank's factorisations in those, in `seconds["factor"]`
 
     @property
     def pivots(self) -> int:

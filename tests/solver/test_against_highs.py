@@ -24,6 +24,8 @@ BATCH = 50
     + [(first, "stored") for first in SEEDS[BATCH :: 2 * BATCH]]
     + [(first, "sparse") for first in SEEDS[:: 2 * BATCH]]
     + [(first, "large") for first in SEEDS[:: 2 * BATCH]]
+    + [(first, "interior") for first in SEEDS[:: 4 * BATCH]]
+    + [(first, "crossover") for first in SEEDS[BATCH :: 4 * BATCH]]
     + [(first, "default") for first in SEEDS[:: 2 * BATCH]]
     + [(first, "paper") for first in SEEDS[:: 3 * BATCH]],
 )

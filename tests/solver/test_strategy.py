@@ -22,6 +22,7 @@ def test_an_approach_can_be_forced(approach, capsys):
     assert result.stats.approach == approach
     assert f"approach: {approach}, as it was asked for" in capsys.readouterr().err
     assert (result.stats.cut_passes > 0) == (approach == "cuts")
+    assert (result.stats.interior_iterations > 0) == (approach == "interior")
     assert_agrees_with_highs(problem, result)
     run = command("solve", EXAMPLE, "--sample", 50, "--approach", approach, "--json")
     assert (run.code, run.json["stats"]["approach"]) == (0, approach)

@@ -235,7 +235,7 @@ def largest_finite(*vectors: Floats) -> Floats:
     return np.asarray(np.where(sizes < np.inf, sizes, 0.0).max(axis=0))
 
 
-def indices(values: Ints) -> Indices:
+def indices(values: Ints | Indices) -> Indices:
     return values.astype(np.intc)
 
 

@@ -105,6 +105,11 @@ cdef class Worker:
         self.dual_sum = scratch(self.data.m0 + 1)
         self.spare = scratch(self.data.size + self.data.n + 1)
 
+    @property
+    def work(self):
+        """About how many multiply-adds the solves of large blocks have taken."""
+        return 0 if self.large is None else self.large.simplex.work
+
     def configure(self, settings, double x_size):
         """Take up a new x and the present settings before a pass."""
         if settings.mode != self.data.mode or settings.cost_factor != self.cost_factor:

@@ -24,6 +24,8 @@ class Plan:
     objective: float
     #: This rank's bases in that pass, if finding them again would take many pivots.
     bases: Basis | None = None
+    #: This rank's y, if the plan is an interior point, which no basis gives.
+    y: Floats | None = None
 
 
 class Keeper:
@@ -53,9 +55,11 @@ class Keeper:
     def gap_is_closed(self) -> bool:
         return bool(self.gap and relative_gap(self.objective, self.bound) <= _GAP_SHARE * self.gap)
 
-    def offer_plan(self, x: Floats, objective: float, bases: Basis | None = None) -> None:
+    def offer_plan(
+        self, x: Floats, objective: float, bases: Basis | None = None, y: Floats | None = None
+    ) -> None:
         if self.plan is None or self.sign * objective < self.sign * self.plan.objective:
-            self.plan = Plan(x.copy(), objective, bases)
+            self.plan = Plan(x.copy(), objective, bases, y)
             self._record(objective, self.bound)
 
     def offer_bound(self, value: float, unit: float = 0.0) -> None:

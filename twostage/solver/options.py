@@ -18,7 +18,7 @@ TOLERANCE = 1e-7
 #: Pivots work this much finer than the check, so that it has a margin.
 WORKING_SHARE = 1e-2
 
-APPROACHES = "auto", "samples", "cuts"
+APPROACHES = "auto", "samples", "cuts", "interior"
 
 _CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 

@@ -5,7 +5,6 @@ Work is counted in multiply-adds. `Layout.work` is that of one visit to one bloc
 
 from __future__ import annotations
 
-import itertools
 import math
 from dataclasses import dataclass, replace
 
@@ -93,6 +92,8 @@ class Way:
     #: The work that it may take, in passes for cuts and in coupled pivots for the finish.
     passes: float = math.inf
     pivots: float = math.inf
+    #: And in multiply-adds: as the cuts' local solves count them, or the interior method foresees.
+    work: float = math.inf
     #: Whether the pivots give up as soon as x turns out to be far from the optimum.
     nearby: bool = False
 
@@ -113,7 +114,10 @@ def choose(
     sizes, wanted = thresholds_of(options), options.approach_name
     if options.start == "cold" and not solved:
         return Strategy("none", "the paper's start was asked for", (Way("paper"),))
-    if wanted != "auto":
+    if wanted == "interior":
+        name, reason = wanted, "it was asked for"
+        ways = _by_work(layout, scenarios, sizes, interior_first=True)[2]
+    elif wanted != "auto":
         name, reason, ways = wanted, "it was asked for", [Way(wanted)]
     elif options.pricing == "full" or layout.n == 0:
         name, reason, ways = "samples", "the coupled pivots do all the work", [Way("samples")]
@@ -134,7 +138,9 @@ def choose(
     return Strategy(name, reason, tuple(ways))
 
 
-def _by_work(layout: Layout, scenarios: int, sizes: Thresholds) -> tuple[str, str, list[Way]]:
+def _by_work(
+    layout: Layout, scenarios: int, sizes: Thresholds, *, interior_first: bool = False
+) -> tuple[str, str, list[Way]]:
     """The cheapest way goes first, and hands over once it has cost what the next one should.
 
     The estimates are fitted to the benchmarks, and are often off by a factor of three.
@@ -142,15 +148,30 @@ def _by_work(layout: Layout, scenarios: int, sizes: Thresholds) -> tuple[str, st
     steps = {
         "samples": _coupled_pivots(layout, scenarios, sizes),
         "cuts": _cut_passes(layout, scenarios),
+        "interior": (1.0, interior_work(layout, scenarios)),
     }
     work = {name: count * each for name, (count, each) in steps.items()}
     order = sorted(work, key=work.__getitem__)
-    ways = []
-    for name, following in itertools.pairwise(order):
-        most = max(work[following], _MISJUDGED * work[name]) / steps[name][1]
-        ways.append(Way(name, pivots=most) if name == "samples" else Way(name, passes=most))
+
+    def until(name: str, following: str) -> Way:
+        most = max(work[following], _MISJUDGED * work[name])
+        if name == "samples":
+            return Way(name, pivots=most / max(steps[name][1], 1.0))
+        return Way(name, passes=most / steps[name][1], work=most)
+
+    first, second = (name for name in order if name != "interior")
+    # Only the interior method's work does not grow with the pivots that a block needs.
+    ways = [replace(until(first, second), work=math.inf), Way(second)]
+    at = 0 if interior_first else order.index("interior")
+    if at == 0:
+        inner = Way("interior") if interior_first else until("interior", first)
+        ways = [inner, replace(ways[0], resumes=False), ways[1]]
+    else:  # if the interior method gives up, the way before it goes on
+        before = order[at - 1]
+        inner = until("interior", second if at == 1 else "interior")
+        ways[at - 1 : at - 1] = [until(before, "interior"), inner]
     estimates = ", ".join(f"{name} {work[name]:.1e}" for name in order)
-    return order[0], f"its estimated work is the least ({estimates})", [*ways, Way(order[-1])]
+    return ways[0].approach, f"its estimated work is the least ({estimates})", ways
 
 
 def _coupled_pivots(layout: Layout, k: int, sizes: Thresholds) -> tuple[float, float]:
@@ -169,6 +190,17 @@ def _coupled_pivots(layout: Layout, k: int, sizes: Thresholds) -> tuple[float, f
 def _cut_passes(layout: Layout, k: int) -> tuple[float, float]:
     """How many it takes to fix x, and the work of each: local solves, and a dense master."""
     return 30 + 40 * layout.n / k**1.5, 17 * k * layout.work + layout.n**2 * min(k, 128) / 30
+
+
+def interior_work(layout: Layout, k: int, factors: float | None = None) -> float:
+    """`factors` is what the symbolic analysis foresees for an iteration, in BLAS's multiply-adds.
+
+    The iterations grow slowly with the size. Each has passes over all variables, a dense Schur
+    complement, and its steps in Python.
+    """
+    size, n = k * layout.work, layout.n
+    factors = 250 * size + 30.0 * k * n * n if factors is None else factors
+    return float(1.4 * size**0.25 * (20 * size + factors / 12 + n**3 / 100 + 1e6))
 
 
 def _acts_locally(layout: Layout) -> bool:

@@ -29,7 +29,7 @@ cdef int primal_pivots(
         way = 1.0 if lp.reduced[j] < 0 else -1.0
         lp.solve_column(j)
         move = lp.upper[j] - lp.lower[j]
-        position = _choose_row(lp, way, primal_tolerance, &move)
+        position = blocking_row(lp, way, primal_tolerance, &move)
         if move == INFINITY:
             return UNBOUNDED if fresh else RETRY
         if position >= 0:
@@ -67,7 +67,7 @@ cdef inline double _room(const Basic* basic, double rate) noexcept nogil:
     return basic.value - basic.lower if rate > 0 else basic.upper - basic.value
 
 
-cdef Py_ssize_t _choose_row(Tableau lp, double way, double tolerance, double* move) noexcept nogil:
+cdef Py_ssize_t blocking_row(Tableau lp, double way, double tolerance, double* move) noexcept nogil:
     """Harris's test. It shortens `move` and returns the position that blocks it, or -1."""
     cdef Py_ssize_t t, p, best = -1
     cdef double rate, limit = INFINITY, largest = LEAST_PIVOT

@@ -1,5 +1,10 @@
 """The ways to bring x near the optimum. `base.Approach` is what they have in common."""
 
+from collections.abc import Callable
+
+from ..pivoting.finish import Position
+from ..pivoting.phases import Phases
+from ..strategy import Way
 from .base import Approach, Direct, Paper, Warm
 from .cuts.approach import Cuts
 from .ranks import RankOptima
@@ -7,12 +12,20 @@ from .samples import Samples
 
 __all__ = ["APPROACHES", "Approach"]
 
+
+def _interior(phases: Phases, start: Position | None, way: Way) -> Approach:
+    from .interior.approach import Interior  # it loads SciPy's BLAS, which most solves do not need
+
+    return Interior(phases, start, way)
+
+
 #: By the names that `strategy.Way` uses.
-APPROACHES: dict[str, type[Approach]] = {
+APPROACHES: dict[str, Callable[[Phases, Position | None, Way], Approach]] = {
     "paper": Paper,
     "direct": Direct,
     "warm": Warm,
     "samples": Samples,
     "cuts": Cuts,
+    "interior": _interior,
     "ranks": RankOptima,
 }

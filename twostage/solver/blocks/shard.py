@@ -135,6 +135,11 @@ class Shard:
         slack_basis[form.scaled.n0 :] = Side.BASIC
         self.start_from(slack_basis[np.newaxis])
 
+    @property
+    def work(self) -> int:
+        """Of the local solves of large blocks so far. It is the same for any number of threads."""
+        return sum(worker.work for worker in self._workers)
+
     def set_bases(self, ids: Ints | slice, status: Bytes, known: Bytes | bool = True) -> None:
         """Give scenarios these statuses. Those of rows that they lack stay basic."""
         self.status[ids, status.shape[1] :] = Side.BASIC

@@ -30,6 +30,8 @@ _NEXT_BOX, _LAST_BOX = 0.03, 1e-3
 _NEAR, _THERE, _FEW_PIVOTS = 3e-5, 1e-8, 40.0
 #: A new scenario starts from the nearest of this many solved ones.
 _COMPARED = 32
+#: A multiply-add that the simplex counts takes as long as this many in the chooser's estimates.
+_SIMPLEX = 2
 
 
 class Cuts(Approach):
@@ -77,7 +79,7 @@ class Cuts(Approach):
         except BaseException:
             self.position = Position(passes.best.x if passes.best else start.x, start.radius)
             raise
-        slow = len(passes.pivots) >= self.way.passes
+        slow = self._is_slow(passes)
         share = _LAST_BOX if passes.gives_plans and not slow else _NEXT_BOX
         self.position = Position(best.x, share * best.size)
         run.progress.log(
@@ -87,13 +89,19 @@ class Cuts(Approach):
         )
         return not slow
 
+    def _is_slow(self, passes: CutPasses) -> bool:
+        if len(passes.pivots) >= self.way.passes:
+            return True
+        counts = self.way.work < np.inf and self.shard.form.fold is not None
+        return bool(counts and _SIMPLEX * self.run.team.sum(self.shard.work) >= self.way.work)
+
     def _is_late(self) -> bool:
         return bool(self.run.team.max(time.perf_counter() > self._late))
 
     def _is_enough(self, promise: float) -> bool:
         assert self._passes is not None
         pivots = self._passes.pivots
-        if len(pivots) >= self.way.passes:
+        if self._is_slow(self._passes):
             return True
         if not self._passes.gives_plans:
             rough = _ROUGH * 2 ** (max(len(pivots) - _PATIENCE, 0) / _DOUBLING)

@@ -1,0 +1,249 @@
+"""The interior approach: its vertex, its bases, its plans and bounds, and when it hands over."""
+
+import pickle
+
+import numpy as np
+import oracle
+import pytest
+from engine_cases import (
+    assert_agrees_with_highs,
+    assert_identical,
+    assert_proved,
+    inventory,
+    network_problem,
+    newsvendor,
+)
+from generators import random_case
+from scipy import sparse
+
+import twostage as ts
+from twostage.solver import Forced, driver
+from twostage.solver.strategy import Strategy, Way
+
+WATCHED = Forced("interior", {"report_seconds": 0.0})
+
+
+def grid(k=3, zones=4, hours=60, seed=0, **changes):
+    """A ring of zones with sun, gas, a store and a line each, and a cap on gas over all hours.
+
+    As PyPSA writes it: a store's power is free and in two equations, a line's flow is free between
+    two rows, there is no sun at night, and the store's inverter costs nothing.
+    """
+    rng, size = np.random.default_rng(seed), zones * hours
+    one, each = sparse.eye_array(size), sparse.kron(sparse.eye_array(zones), np.ones((hours, 1)))
+    before = sparse.kron(sparse.eye_array(zones), np.roll(np.eye(hours), 1, axis=0))
+    beside = sparse.kron(np.roll(np.eye(zones), 1, axis=0), sparse.eye_array(hours))
+    # The columns are sun, gas, shedding, power, level and flow.
+    blocks = [
+        [one, one, one, one, None, beside - one],
+        [None, None, None, one, one - 0.999 * before, None],
+        *([one * sign if at == held else None for at in range(6)] for held, sign in _CAPPED),
+        [None, np.ones((1, size)), None, None, None, None],
+    ]
+    day = np.tile(np.maximum(np.sin(np.arange(hours) * np.pi / 12), 0).round(9), zones)
+    links = []
+    for _ in range(k):
+        sun = sparse.diags_array(day * rng.uniform(0, 1, size).round(1)) @ each
+        caps = sparse.block_diag([sun, each, each, each, sparse.vstack([each, each])])
+        links.append(sparse.vstack([np.zeros((2 * size, 5 * zones)), -caps, np.zeros(5 * zones)]))
+    demand = np.hstack([rng.uniform(50, 100, (k, size)), np.zeros((k, 7 * size))])
+    return ts.Problem(
+        c=np.repeat([6.0, 9.0, 0.0, 1.0, 2.0], zones) * rng.uniform(0.5, 1.5, 5 * zones) * hours,
+        q=np.repeat([0.01, 30, 1e4, 0, 0, 0], size) * rng.uniform(0.9, 1.1, 6 * size),
+        T=links,
+        W=sparse.block_array(blocks),
+        h=np.hstack([demand, np.full((k, 1), 20.0 * size)]),
+        second_sense=["="] * (2 * size) + ["<="] * (6 * size + 1),
+        y_bounds=np.c_[np.repeat([0, 0, 0, -np.inf, 0, -np.inf], size), np.full(6 * size, np.inf)],
+    ).replace(**changes)
+
+
+_CAPPED = (0, 1), (1, 1), (3, 1), (4, 1), (5, 1), (5, -1)
+
+
+@pytest.fixture(scope="module")
+def solved():
+    problem = grid()
+    return problem, ts.solve(problem, approach="interior", threads=1)
+
+
+def assert_is_a_plan(problem, result, optimum):
+    plan, sign = result.incumbent, -1 if problem.maximize else 1
+    y = plan.second_stage.solutions(np.arange(problem.k))[0]
+    assert not oracle.feasibility_faults(problem, plan.x, y)
+    cost = problem.c @ plan.x + problem.p @ (problem.q * y).sum(axis=1) + problem.constant
+    assert plan.objective == pytest.approx(cost, rel=1e-9)
+    slack = 1e-7 * abs(optimum)
+    assert -np.inf < sign * result.bound <= sign * optimum + slack <= sign * cost + 2 * slack
+
+
+def test_the_pivots_have_little_left_to_do(solved):
+    problem, result = solved
+    assert_agrees_with_highs(problem, result)
+    stats, other = result.stats, ts.solve(problem, approach="cuts").stats
+    assert 5 < stats.interior_iterations < 40 and stats.cut_passes == 0
+    assert stats.pivots < other.pivots / 10
+    assert stats.factor_flops > 0 and stats.seconds["factor"] < stats.seconds["interior"]
+
+
+def test_the_factor_has_only_the_rows_that_tie_variables_together(capsys):
+    ts.solve(grid(), approach="interior", verbose=True)
+    assert f"interior: {4 * 60 + 1} rows" in capsys.readouterr().err
+
+
+def test_a_capacity_that_costs_nothing_is_no_larger_than_its_use(solved):
+    inverters, power = solved[1].x[8:12], solved[1].y[:, 3 * 240 : 4 * 240].reshape(3, 4, 60)
+    np.testing.assert_allclose(inverters, power.max(axis=(0, 2)), atol=1e-6 * power.max())
+
+
+def test_threads_give_the_same_bits():
+    problem = grid(k=5, zones=8, hours=120)
+    one, three = (ts.solve(problem, approach="interior", threads=count) for count in (1, 3))
+    assert_identical(one, three)
+
+
+def test_blas_gets_its_threads_back(solved):
+    from threadpoolctl import threadpool_info, threadpool_limits
+
+    with threadpool_limits(2):
+        before, during = threadpool_info(), []
+
+        def look(state):
+            if state.step == "interior" and not during:
+                during.extend(each for each in threadpool_info() if each["user_api"] == "blas")
+
+        ts.solve(solved[0], approach=WATCHED, callback=look)
+        assert threadpool_info() == before
+    assert all(each["num_threads"] == 1 for each in during)
+
+
+def test_its_basis_is_a_warm_start(solved):
+    problem, result = solved
+    again = ts.solve(problem, warm_start=result)
+    assert again.objective == pytest.approx(result.objective, rel=1e-9)
+    assert again.stats.interior_iterations == 0
+
+
+@pytest.mark.parametrize("gap", [1e-2, 1e-5])
+@pytest.mark.parametrize("maximize", [False, True])
+def test_a_gap_needs_no_pivots(solved, gap, maximize):
+    problem, optimum = solved[0], solved[1].objective
+    if maximize:
+        problem = problem.replace(c=-problem.c, q=-problem.q, maximize=True, constant=1e5)
+        optimum = 1e5 - optimum
+    result = ts.solve(problem, approach="interior", gap=gap)
+    assert result.status == "gap_limit" and result.gap <= gap and result.stats.pivots == 0
+    assert result.stats.interior_iterations < solved[1].stats.interior_iterations
+    assert_is_a_plan(problem, pickle.loads(pickle.dumps(result)), optimum)
+    resumed = ts.solve(problem, warm_start=result)
+    assert resumed.objective == pytest.approx(optimum, rel=1e-9)
+
+
+def test_a_stop_halfway_has_a_plan_and_a_bound(solved):
+    problem, whole = solved
+    seen = set()
+
+    def halfway(state):
+        seen.add(state.objective)
+        return len(seen) > whole.stats.interior_iterations // 2
+
+    result = ts.solve(problem, approach=WATCHED, callback=halfway)
+    assert result.status == "interrupted" and result.stats.pivots == 0 and result.gap < 0.2
+    assert_is_a_plan(problem, result, whole.objective)
+
+
+@pytest.mark.parametrize("step", ["analysis", "interior", "bases", "local"])
+def test_a_stop_in_any_step_can_be_resumed(solved, step):
+    problem, whole = solved
+    result = ts.solve(problem, approach=WATCHED, callback=lambda state: state.step == step)
+    assert result.status == "interrupted" and result.bound <= whole.objective
+    if step in ("bases", "local"):
+        assert result.gap < 1e-6
+    assert ts.solve(problem, warm_start=result).objective == pytest.approx(whole.objective, 1e-9)
+
+
+def test_plans_and_bounds_at_a_gap_hold_on_random_problems():
+    stops = 0
+    for seed in range(120):
+        case = random_case(seed)
+        result = ts.solve(case.problem, approach="interior", gap=0.02)
+        if result.status == "gap_limit":
+            truth, stops = oracle.reference(case.twin), stops + 1
+            sign, slack = -1 if case.problem.maximize else 1, 1e-6 * (1 + abs(truth.objective))
+            assert sign * (result.bound - truth.objective) <= slack, seed
+            assert sign * (truth.objective - result.incumbent.objective) <= slack, seed
+    assert stops > 40
+
+
+def test_cvar_has_a_dense_row_and_a_free_x(solved):
+    problem, risk = solved[0], ts.CVaR(0.5, 0.7)
+    result = ts.solve(problem, approach="interior", risk=risk)
+    assert result.stats.interior_iterations > 0
+    optimum = ts.solve(problem, approach="cuts", risk=risk).objective
+    assert result.objective == pytest.approx(optimum, rel=1e-8)
+    early = ts.solve(problem, approach="interior", risk=risk, gap=1e-3)
+    assert early.bound <= optimum <= early.incumbent.objective <= optimum * 1.0011
+
+
+def test_dense_columns_and_dependent_rows_stay_sparse_and_sound(capsys):
+    plain = inventory(3, 400)
+    W, T = plain.core.second.matrix, plain.core.T
+    everywhere = np.r_[np.ones((400, 2)) * [1, -1], np.zeros((400, 2))]
+    W = sparse.hstack([W, everywhere], format="csr")
+    problem = ts.Problem(
+        c=plain.c,
+        q=np.r_[plain.core.second.cost, 700, 100],
+        T=sparse.vstack([T, T[:50]]),
+        W=sparse.vstack([W, W[:50]]),
+        h=np.hstack([plain.h, plain.h[:, :50]]),
+        second_sense=["="] * 400 + ["<="] * 400 + ["="] * 50,
+    )
+    result = ts.solve(problem, approach="interior", verbose=True)
+    assert_agrees_with_highs(problem, result)
+    assert "stalled" not in capsys.readouterr().err
+    assert result.stats.factor_flops / result.stats.interior_iterations < 450**3 / 100
+
+
+@pytest.mark.parametrize("varying", ["", "qTW"])
+def test_many_small_scenarios(varying, capsys):
+    problem = network_problem(300, varying=varying)
+    assert_agrees_with_highs(problem, ts.solve(problem, approach="interior", verbose=True))
+    assert "stalled" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("changes", "status"),
+    [({"y_bounds": (25, None)}, "infeasible"), ({"W": [[1], [0]]}, "unbounded")],
+)
+def test_it_hands_over_where_there_is_no_optimum(changes, status, capsys):
+    problem = newsvendor(**changes)
+    result = ts.solve(problem, approach="interior", verbose=True)
+    assert_proved(problem, result, status)
+    assert "interior: stalled" in capsys.readouterr().err and result.stats.interior_iterations < 60
+
+
+def test_factors_that_would_not_fit_are_foreseen(solved, monkeypatch, capsys):
+    monkeypatch.setenv("TWOSTAGE_MAX_MEMORY_BYTES", str(2**20))
+    result = ts.solve(solved[0], approach="interior", verbose=True)
+    assert "the factors would not fit" in capsys.readouterr().err
+    assert result.stats.interior_iterations == 0
+    assert result.objective == pytest.approx(solved[1].objective, rel=1e-9)
+
+
+def test_the_chooser_takes_it_for_many_capacities_and_few_large_scenarios():
+    assert ts.solve(grid(zones=16, hours=72)).stats.approach == "interior"
+
+
+@pytest.mark.parametrize(
+    ("ways", "iterates"),
+    [
+        ((Way("cuts", work=1e4), Way("interior"), Way("cuts")), True),
+        ((Way("interior", work=1e4), Way("cuts", resumes=False)), False),
+    ],
+)
+def test_work_beyond_the_allowance_hands_over(solved, monkeypatch, ways, iterates):
+    monkeypatch.setattr(driver, "choose", lambda *_: Strategy(ways[0].approach, "a test", ways))
+    result = ts.solve(solved[0])
+    assert (result.stats.interior_iterations > 0) == iterates
+    assert (result.stats.cut_passes < 5) == iterates
+    assert result.objective == pytest.approx(solved[1].objective, rel=1e-9)

@@ -1,0 +1,27 @@
+from typing import final
+
+from ...support.types import Floats
+from ..watch import Watch
+
+@final
+class Newton:
+    def __init__(self, system: object, point: object, watch: Watch) -> None: ...
+    def advance(
+        self, first: int, stop: int, out: Floats, slot: int, primal: float, dual: float
+    ) -> None: ...
+    def factorise(
+        self, first: int, stop: int, out: Floats, rho: float, delta: float, free: float
+    ) -> None: ...
+    def aim(
+        self,
+        first: int,
+        stop: int,
+        out: Floats,
+        source: int,
+        slot: int,
+        primal: float,
+        dual: float,
+        low: float,
+        high: float,
+    ) -> None: ...
+    def complete(self, first: int, stop: int, out: Floats, slot: int, dx: Floats) -> None: ...

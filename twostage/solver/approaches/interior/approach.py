@@ -1,0 +1,144 @@
+"""A primal-dual interior-point method brings x to the optimum, and gives each block a basis."""
+
+from __future__ import annotations
+
+import time
+from contextlib import suppress
+
+import numpy as np
+
+from ....parallel.blas import single_threaded_blas
+from ....support.limits import memory_limit
+from ...limits import Stop
+from ...pivoting.finish import Position
+from ...strategy import interior_work
+from ...verdict.plans import costs_if_feasible
+from ..base import Approach
+from .bases import take_bases
+from .memory import bytes_for_factors, bytes_without_factors
+from .path import Path
+from .whole import Solution, Whole
+
+#: The method ends at the first gap, as its last iterations are cheaper than the pivots that they
+#: save. Where it stalls below the second, the pivots still have the shorter way.
+_THERE, _NEAR = 1e-10, 1e-4
+#: The box of the pivots is this many times the gap, beside x.
+_BOX = 100.0
+#: A plan and its bound are often this much closer than the method's own gap.
+_TIGHTER = 1.5
+#: Ending with a plan takes as long as this many iterations, and all the setting up once more.
+_PLAN_ITERATIONS = 2
+
+
+class Interior(Approach):
+    def advance(self) -> bool:
+        run = self.run
+        if self.shard.form.scaled.easing:
+            return False  # rows that are eased by their rounding leave no interior
+        run.progress.note(scenarios=run.scenarios)
+        # A problem without an optimum ends in overflow, which counts as a stall.
+        with np.errstate(all="ignore"), single_threaded_blas():
+            with run.progress.timing("analysis"):
+                prepared = self._prepare()
+            if prepared is None:
+                return False
+            whole, path = prepared
+            try:
+                with run.progress.timing("interior"):
+                    self._follow(whole, path)
+            except Stop:
+                self._save_what_there_is(whole, path)
+                raise
+            finally:
+                run.stats.interior_iterations += path.iterations
+                run.stats.factor_flops += path.blocks.flops
+                seconds = run.stats.seconds
+                seconds["factor"] = seconds.get("factor", 0.0) + path.blocks.factor_seconds
+            if path.has_diverged or max(path.measures.gap, path.measures.primal_residual) > _NEAR:
+                run.progress.log(f"interior: stalled after {path.iterations} iterations")
+                return False
+            with run.progress.timing("bases"):
+                point, balance = self._offer(whole, path), path.balance
+                del path, prepared  # the pivots can use the factors' memory
+                run.stop_at_gap()
+                take_bases(self.shard, point, whole.cost_factor, balance)
+        return True
+
+    def _prepare(self) -> tuple[Whole, Path] | None:
+        """None if the factors take too much memory, or more work than the next way should."""
+        run, shard, team, n = self.run, self.shard, self.run.team, self.shard.form.n
+        k, threads = len(shard.known), run.threads.count
+        room = memory_limit() - bytes_without_factors(shard.form, k)
+        analyses = None
+        if not team.max(room < 0):
+            whole = Whole(shard.form, shard.values, shard.probability, team)
+            run.limits.agree()
+            analyses = whole.analyse(room)
+            run.limits.agree()
+        fits = analyses and bytes_for_factors(analyses, k, threads) <= room
+        if team.max(not fits) or analyses is None:
+            run.progress.log(
+                f"interior: the factors would not fit in {memory_limit() / 2**30:,.2f} GiB "
+                "(TWOSTAGE_MAX_MEMORY_BYTES)"
+            )
+            return None
+        first, second = analyses
+        cost = float(team.max(first.cost + second.cost * run.scenarios))
+        work = interior_work(shard.form.scaled, run.scenarios, cost)
+        run.progress.log(
+            f"interior: {len(second.fronts.place) - n:,} rows and {second.fronts.flops:.1e} flops "
+            f"in each factor; its work is now estimated at {work:.1e}"
+        )
+        if work > self.way.work:
+            return None
+        blocks = whole.arrowhead(analyses, run.threads, run.limits.new_watch, run.limits.agree)
+        return whole, Path(blocks)
+
+    def _follow(self, whole: Whole, path: Path) -> None:
+        run, form = self.run, self.shard.form
+        setup = sum(run.stats.seconds.get(step, 0.0) for step in ("setup", "analysis"))
+        worth_a_try = _TIGHTER * run.best.gap
+        path.widen()
+        while not (path.has_stalled or path.measures.gap <= _THERE):
+            started = time.perf_counter()
+            path.step()
+            seconds, now = time.perf_counter() - started, path.measures
+            run.limits.expect_costing(_PLAN_ITERATIONS * seconds + setup, again=False)
+            objective = form.user_objective(now.objective)
+            run.progress.note(objective=objective)
+            run.progress.log(
+                f"interior {path.iterations}: objective {objective:.10g}, gap {now.gap:.1e}, "
+                f"residuals {now.primal_residual:.0e} and {now.dual_residual:.0e}"
+            )
+            if now.gap * (abs(now.objective) + 1) * form.objective_unit < worth_a_try * abs(
+                objective
+            ):
+                path.project()
+                self._offer(whole, path)
+                run.stop_at_gap()
+                worth_a_try = min(worth_a_try, now.gap) / _TIGHTER
+
+    def _save_what_there_is(self, whole: Whole, path: Path) -> None:
+        """After a stop, a bound from the duals, and a plan if one more step reaches all rows."""
+        run = self.run
+        if run.best.gap_is_closed or not path.iterations or path.has_diverged:
+            return
+        with run.progress.timing("plan"):
+            with suppress(Stop), run.limits.overtime(endless=False) as in_time:
+                if in_time:
+                    path.project()
+            self._offer(whole, path)
+
+    def _offer(self, whole: Whole, path: Path) -> Solution:
+        """Take the point as the position, and offer its bound, and its plan if that is feasible."""
+        run, form, point = self.run, self.shard.form, whole.solution(path.blocks)
+        size, share = np.abs(point.x), min(_BOX * max(path.measures.gap, _THERE), 1.0)
+        self.position = Position(point.x, share * (size + size.sum() / max(form.n, 1) + _NEAR))
+        self.shard.offer_bound(whole.bound(point))
+        n0, x = form.scaled.n0, point.x * form.x_unit
+        found = costs_if_feasible(form.original, x, point.values[:, :n0] * form.unit[:n0], run)
+        if found is not None:
+            problem, own = form.original.problem, (found.costs() * self.shard.probability).sum()
+            objective = float(problem.c @ x + run.team.sum(own)) + problem.constant
+            run.best.offer_plan(x, objective, y=found.y)
+        return point

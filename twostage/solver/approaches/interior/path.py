@@ -1,0 +1,142 @@
+"""The primal-dual method: Mehrotra's predictor and corrector, and Gondzio's further correctors."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from ....support.types import Floats
+from .arrowhead import Arrowhead
+
+#: The regularisation of the variables and of the rows, where values and prices are near 1. With a
+#: smaller product, rounding decides the last pivots.
+_RHO, _DELTA = 1e-8, 1e-7
+#: A free variable is held this much more loosely than a limit as far off as its size would hold it.
+_FREE = 1e-2
+#: A step goes a share of the way to the nearest limit: the first if that is near, as the point is
+#: then far off the path, and up to the second if the way is free.
+_WARY, _BOLD = 0.9, 0.995
+#: After a predictor shorter than this, its second-order term is mostly wrong, and counts less.
+_SHORT = 0.1
+#: So many of Gondzio's correctors each aim at a step this much longer, with all products within
+#: this factor of the target. A step of the last length needs none.
+_CORRECTORS, _LONGER, _SPREAD, _ENOUGH = 2, 0.3, 10.0, 0.85
+#: The method has stalled if so many iterations hardly lower its error, in which a residual below
+#: the second is noise. It has also if the products are down to the third, beside the objective.
+_PATIENCE, _NOISE, _SPENT = 15, 1e-5, 1e-14
+#: Rows that so many steps do not reach are too far off, or cannot be met.
+_PROJECTIONS = 3
+
+
+@dataclass(frozen=True)
+class Measures:
+    """How far a point is from an optimum, in scaled units."""
+
+    objective: float
+    dual_objective: float
+    products: float  #: the sum of each limit's slack times its dual
+    primal_residual: float  #: the largest, beside the mean size of a variable
+    dual_residual: float  #: likewise, beside that of a row's dual
+
+    @property
+    def gap(self) -> float:
+        apart = max(abs(self.objective - self.dual_objective), self.products)
+        return apart / (abs(self.objective) + 1.0)
+
+
+class Path:
+    """Follows the central path. Every method is collective.
+
+    Only a whole step changes the point, so it stays sound when a factorisation is stopped.
+    """
+
+    def __init__(self, blocks: Arrowhead) -> None:
+        self.blocks, self.iterations = blocks, 0
+        self._sizes = value, price = blocks.sizes()
+        blocks.start(value, price)
+        self._advance(0, 0.0, 0.0)
+        #: Prices over values.
+        self.balance = price / value
+        self._errors: list[float] = []
+
+    def widen(self) -> None:
+        """Start further from the limits, by as much as a first predictor overshoots them."""
+        self._factorise()
+        overshoot = np.sqrt(np.maximum(self.blocks.predict(0.0)[:2], 1.0))
+        self.blocks.start(*(self._sizes * overshoot))
+        self._advance(0, 0.0, 0.0)
+
+    @property
+    def has_diverged(self) -> bool:
+        return not all(map(math.isfinite, astuple(self.measures)))
+
+    @property
+    def has_stalled(self) -> bool:
+        errors, now = self._errors, self.measures
+        if self.has_diverged or now.products <= _SPENT * (abs(now.objective) + 1.0):
+            return True
+        return len(errors) > _PATIENCE and min(errors[-_PATIENCE:]) > 0.8 * min(errors[:-_PATIENCE])
+
+    def step(self) -> None:
+        blocks, products = self.blocks, self.measures.products
+        self._factorise()
+        found = blocks.predict(0.0)
+        primal, dual = 1 / np.maximum(found[:2], 1.0)
+        change = found[2] * primal + found[3] * dual + found[4] * primal * dual
+        target = np.clip(1 + change / (products + 1e-300), 0, 1) ** 3 * products / blocks.limits
+        slot, steps = 0, _steps(blocks.correct(min(primal, dual, _SHORT) / _SHORT, target))
+        for _ in range(_CORRECTORS):
+            if steps.min() > _ENOUGH:
+                break
+            trial = np.minimum(steps + _LONGER, 1.0)
+            longer = _steps(blocks.centre(slot, trial, target / _SPREAD, target * _SPREAD))
+            if not longer.sum() > steps.sum():
+                break
+            slot, steps = 1 - slot, longer
+        value, price = self._advance(slot, *steps)
+        self.balance, now = price / value, self.measures
+        self.iterations += 1
+        self._errors.append(
+            now.products * max(now.primal_residual, _NOISE) * max(now.dual_residual, _NOISE)
+        )
+
+    def project(self) -> None:
+        """Move as near to meeting all equations as a few steps can, and leave the products."""
+        for _ in range(_PROJECTIONS):
+            self._factorise()
+            self.blocks.predict(1.0)
+            refined = self.blocks.centre(0, np.zeros(2), -np.inf, np.inf)
+            if not np.isfinite(refined).all():
+                return
+            primal, dual = _steps(refined)
+            self._advance(1, primal, dual)
+            if primal == 1:
+                return
+
+    def _factorise(self) -> None:
+        mean = self.measures.products / self.blocks.limits
+        self.blocks.factorise(_RHO * self.balance, _DELTA / self.balance, _FREE * mean)
+
+    def _advance(self, slot: int, primal: float, dual: float) -> tuple[float, float]:
+        """Returns the mean size of a variable and of a row's dual."""
+        blocks = self.blocks
+        sums = blocks.advance(slot, primal, dual)
+        far, dual_far, objective, bound, products, values, prices = sums[:7].tolist()
+        value = values / blocks.variables + self._sizes[0] / 1000
+        price = prices / blocks.rows + self._sizes[1] / 1000
+        fixed, residual = blocks.fixed, sums[7:]
+        self.measures = Measures(
+            objective + blocks.constant,
+            bound + blocks.constant + float((residual * blocks.x)[fixed].sum()),
+            products,
+            far / value,
+            max(dual_far, float(np.abs(residual[~fixed]).max(initial=0))) / price,
+        )
+        return value, price
+
+
+def _steps(found: Floats) -> Floats:
+    fraction = _WARY + (_BOLD - _WARY) / max(found[0], found[1], 1.0) ** 2
+    return np.asarray(fraction / np.maximum(found[:2], fraction))
