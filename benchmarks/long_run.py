@@ -23,6 +23,7 @@ from typing import NamedTuple
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
 import big_m  # noqa: E402
+import integer_recourse  # noqa: E402
 import integers  # noqa: E402
 import messy  # noqa: E402
 import oracle  # noqa: E402
@@ -40,6 +41,7 @@ class Job(NamedTuple):
     messy: bool
     integer: bool = False
     big_m: bool = False
+    recourse: bool = False
 
 
 class Outcome(NamedTuple):
@@ -51,6 +53,8 @@ class Outcome(NamedTuple):
 
 
 def case_of(job: Job):
+    if job.recourse:
+        return integer_recourse.recourse_case(job.seed)
     if job.big_m:
         return big_m.big_m_case(job.seed)
     if job.integer:
@@ -64,9 +68,14 @@ def attempt(job: Job, threads: int) -> Outcome:
     case, options = case_of(job), {"gap": integers.GAP} if job.integer or job.big_m else {}
     start = time.perf_counter()
     try:
-        result = solve_by(job.rules, case.problem, threads=threads, **options)
+        if job.recourse:
+            result = integer_recourse.solve_case(case, threads=threads)
+        else:
+            result = solve_by(job.rules, case.problem, threads=threads, **options)
         seconds = time.perf_counter() - start
-        if job.big_m:
+        if job.recourse:
+            verdict = integer_recourse.judge(case, result)
+        elif job.big_m:
             verdict = big_m.judge(case, result)
         elif job.integer:
             verdict = integers.judge(case.twin, result)
@@ -125,6 +134,7 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--messy", action="store_true", help="residue, mixed units, big-M and more")
     parser.add_argument("--integer", action="store_true", help="integer first stages, messy too")
     parser.add_argument("--big-m", action="store_true", help="switches with M from 1e5 to 1e12")
+    parser.add_argument("--recourse", action="store_true", help="integers in the second stage")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--slow", type=float, default=1.0, help="report solves over these seconds")
     parser.add_argument("--hang", type=float, default=20.0, help="give up after these seconds")
@@ -137,7 +147,7 @@ def main(argv: list[str] | None = None) -> int:
 
     seeds = args.seeds or range(args.first, args.first + args.count)
     jobs = [
-        Job(seed, rules, args.messy, args.integer, args.big_m)
+        Job(seed, rules, args.messy, args.integer, args.big_m, args.recourse)
         for seed in seeds
         for rules in rules_of(seed)
     ]

@@ -190,7 +190,7 @@ def big_m_case(seed, recourse=False):
     return Case(*made, (f"M=1e{plants.power}", *sorted(plants.families)))
 
 
-def reference(twin):
+def reference(twin, **options):
     """HiGHS's verdict. It would take the trade's small gain for none, so that is rescaled."""
     first, second = twin.core.first, twin.core.second
     unit = [
@@ -199,32 +199,50 @@ def reference(twin):
     ]
     unit = [np.where(np.isfinite(each), each, 1.0) for each in unit]
     if all((each == 1).all() for each in unit):
-        return integers.reference(twin)
+        return integers.reference(twin, **options)
     return integers.reference(
         twin.replace(
             c=twin.c * unit[0],
             q=twin.q * unit[1],
             x_bounds=list(zip(first.lower, first.upper / unit[0], strict=True)),
             y_bounds=list(zip(second.lower, second.upper / unit[1], strict=True)),
-        )
+        ),
+        **options,
     )
 
 
 def judge(case, result):
-    """Compare the verdict, the plan and the bound of a solve to `integers.GAP` with the twin's."""
-    twin, truth = case.twin, reference(case.twin)
-    sign, slack = -1 if twin.maximize else 1, 2 * integers.GAP * (1 + abs(truth.objective or 0))
+    return compare(case.problem, result, reference(case.twin))
+
+
+def compare_stop(problem, result, truth):
+    """No bound may pass the optimum, and no plan may beat it."""
+    sign, plan = -1 if problem.maximize else 1, result.incumbent
+    ends = {"infeasible": sign * np.inf, "unbounded": -sign * np.inf}
+    best, slack = ends.get(truth.status, truth.objective), _slack(truth)
+    if result.bound is not None and sign * result.bound > sign * best + slack:
+        return oracle.Verdict("wrong", f"the bound {result.bound} passes {best}")
+    if plan is not None and sign * plan.objective < sign * best - slack:
+        return oracle.Verdict("wrong", f"the plan {plan.objective} beats {best}")
+    return oracle.Verdict("agree")
+
+
+def compare(problem, result, truth, costed=True):
+    """The verdict, the plan and the bound of a solve to `integers.GAP`, beside the twin's."""
     if truth.status == "unknown":
         return oracle.Verdict("unjudged", "HiGHS has no verdict on the twin")
-    if truth.objective is not None and result.bound is not None:
-        if sign * (result.bound - truth.objective) > slack:
-            return oracle.Verdict("wrong", f"the bound {result.bound} passes {truth.objective}")
+    if not (verdict := compare_stop(problem, result, truth)).right:
+        return verdict
     if result.status not in ("optimal", "infeasible", "unbounded"):
         return oracle.Verdict("failed", f"{result.status}: {result.message}")
     miss = abs((result.objective or 0) - (truth.objective or 0))
-    if result.status != truth.status or miss > slack:
+    if result.status != truth.status or miss > _slack(truth):
         ours = f"{result.status} {result.objective}"
         return oracle.Verdict("wrong", f"ours {ours}, the twin {truth.status} {truth.objective}")
-    if result.success and (fault := integers.plan_fault(case.problem, result)):
+    if result.success and (fault := integers.plan_fault(problem, result, costed)):
         return oracle.Verdict("wrong", fault)
-    return oracle.Verdict("agree")
+    return verdict
+
+
+def _slack(truth):
+    return 2 * integers.GAP * (1 + abs(truth.objective or 0))

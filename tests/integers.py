@@ -105,7 +105,7 @@ def _integer_columns(problem):
     return np.append(problem.integrality, np.tile(problem.y_integrality, problem.k))
 
 
-def plan_fault(problem, result):
+def plan_fault(problem, result, costed=True):
     """What is wrong with an optimum's x, y and cost, with the integers put into the rows first."""
     form, integer = oracle.extensive_form(problem), _integer_columns(problem)
     point = np.append(result.x, result.y)
@@ -120,7 +120,7 @@ def plan_fault(problem, result):
     if (over > 1e-6 * (1 + abs(form.matrix) @ abs(rest))).any():
         return f"a row is broken by {over.max()}"
     cost = form.sign * (form.cost @ point + form.offset)
-    return None if oracle.close(cost, result.objective) else f"the plan costs {cost}"
+    return None if not costed or oracle.close(cost, result.objective) else f"the plan costs {cost}"
 
 
 def reference(problem, **options):

@@ -10,10 +10,10 @@ import traceback
 import warnings
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pytest
+from integer_recourse import servers
 from integers import facilities, knapsack
 from rules import solve_by
 
@@ -410,12 +410,34 @@ def an_integer_search_is_served_by_all_ranks(team):
 
 @check
 def all_ranks_take_part_in_a_dive(team):
-    whole, ids = knapsack(14), list(team.share(12))
+    whole, ids = knapsack(), list(team.share(12))
     own = whole.replace(T=[whole.T[i] for i in ids], h=whole.h[ids], p=whole.p[ids], partial=True)
-    with mock.patch("twostage.integer.handler.FIRST_DIVE", 2):
-        shared = ts.solve(own, comm=team._comm, gap=0)
-    assert shared.status == "optimal" and shared.stats.nodes > 6
+    shared = ts.solve(own, comm=team._comm, gap=0, approach="cuts")
+    assert shared.status == "optimal" and shared.stats.nodes > 30
     assert shared.objective == pytest.approx(ts.solve(whole, gap=0).objective, rel=1e-8)
+
+
+@check
+def integer_scenarios_are_solved_where_they_are(team):
+    """Among four ranks one has none of three scenarios."""
+    for k, changes, risk in (
+        (3, {}, None),
+        (7, {}, ts.CVaR(0.6)),
+        (3, {"integrality": 0}, None),
+        (200, {"integrality": 0, "sites": 2, "clients": 8}, None),
+    ):
+        whole, ids = servers(k, **changes), list(team.share(k))
+        own = whole.replace(h=whole.h[ids], p=whole.p[ids], partial=True)
+        gap = 0.05 if k > 100 else 0
+        shared, alone = (
+            ts.solve(own, comm=team._comm, gap=gap, risk=risk),
+            ts.solve(whole, gap=gap, risk=risk),
+        )
+        assert shared.status == "optimal", shared.message
+        assert shared.objective == pytest.approx(alone.objective, rel=gap + 1e-8)
+        assert not (shared.y[:, whole.y_integrality] % 1).any()
+        outcome = ts.evaluate(own, shared.x, comm=team._comm, gap=0)
+        assert risk or outcome.mean == pytest.approx(alone.objective, rel=gap + 1e-8)
 
 
 def solves_with_one_odd_rank(team, **options):

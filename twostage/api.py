@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from .basis import Basis
 from .checks.judge import Judge
 from .errors import InputError
-from .integer import GAP, solve_integer
+from .integer import GAP, cost_integer_scenarios, solve_integer
 from .parallel.alignment import align_shares
 from .parallel.mpi import team_of
 from .parallel.team import Team
@@ -74,9 +75,6 @@ def solve(
         if not isinstance(risk, CVaR | None):
             raise InputError(f"risk must be ts.CVaR(alpha, weight) or None, not {risk!r}")
         require_problem(problem)
-        if problem.core.y_integrality is not None:
-            name = problem.y_names[int(problem.y_integrality.argmax())]
-            raise InputError(f"{name} is an integer in the second stage, which is not supported")
         if team.size > 1:
             problem = align_shares(problem, team)
         stated = Restatement(problem, _basis_of(warm_start, team))
@@ -96,14 +94,21 @@ def solve_recourse(
     seed: int | None = 0,
     tolerance: float = TOLERANCE,
     callback: Callable[[Progress], Any] | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
 ) -> SecondStage:
     """Solve every scenario of this process at x, and have each answer judged.
 
-    The first stage's rows and bounds and the probabilities play no part.
+    The first stage's rows and bounds and the probabilities play no part. `gap` and `time_limit`
+    are for integer y.
     """
     options = Options(threads=threads, seed=seed, tolerance=tolerance, callback=callback)
+    limited = replace(options, gap=gap, time_limit=time_limit)
     point = arrays.vector("x", x, problem.n, "one for each first-stage variable")
-    second = cost_scenarios(problem, point, options)
+    if problem.core.y_integrality is None:
+        second: SecondStage = cost_scenarios(problem, point, options)
+    else:
+        second = cost_integer_scenarios(problem, point, limited)
     Judge(problem, Team(), tolerance).costs(point, second)
     return second
 

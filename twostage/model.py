@@ -94,7 +94,7 @@ class Model:
             first_stage: the first-stage variables or their names; by default, those of mpi-sppy's
                 root node.
             relax: True treats all integer variables as continuous, and "recourse" those of the
-                second stage, which are otherwise refused.
+                second stage.
             normalize: rescale each law's probabilities to sum to 1.
             table_options: those of `read_scenarios` for reading a table, such as `ignore`.
         """

@@ -27,6 +27,7 @@ class Status(str, Enum):
     TIME_LIMIT = "time_limit"
     PIVOT_LIMIT = "pivot_limit"
     GAP_LIMIT = "gap_limit"
+    MEMORY_LIMIT = "memory_limit"
     INTERRUPTED = "interrupted"
     NUMERICAL_ERROR = "numerical_error"
 
@@ -43,6 +44,8 @@ _STOPS = {
     Status.GAP_LIMIT: "stopped at the gap",
     Status.TIME_LIMIT: "stopped at the time limit",
     Status.PIVOT_LIMIT: "stopped at the pivot limit",
+    Status.MEMORY_LIMIT: "stopped, as only the extensive form could close the gap, and it does not "
+    "fit in memory (TWOSTAGE_MAX_MEMORY_BYTES)",
     Status.INTERRUPTED: "interrupted",
 }
 

@@ -63,6 +63,11 @@ class Core:
         return self.integrality is not None or self.y_integrality is not None
 
 
+def padded(flags: Flags | None, size: int) -> Flags | None:
+    """The integrality of a stage that has gained continuous variables at its end."""
+    return None if flags is None else np.append(flags, np.zeros(size - len(flags), dtype=np.bool_))
+
+
 def sign_of(core: Core) -> float:
     """The factor that turns the objective into one to minimise."""
     return -1.0 if core.maximize else 1.0

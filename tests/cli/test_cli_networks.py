@@ -91,8 +91,6 @@ def test_what_does_not_apply_is_refused(path, words):
 def test_networks_that_cannot_be_solved(tmp_path):
     run = command("solve", saved(town(), tmp_path), "--multi-investment-periods")
     run.assert_refused("has no investment periods")
-    committable = with_weather(town(committable=True))
-    command("solve", saved(committable, tmp_path)).assert_refused("'gas'", "--relax-recourse")
     adrift = with_weather(town(bus="nowhere"))
     command("solve", saved(adrift, tmp_path)).assert_refused("cannot build a model", "gas")
 

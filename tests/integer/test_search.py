@@ -15,8 +15,8 @@ from integers import facilities, knapsack
 from rules import WATCHFUL
 
 import twostage as ts
-from twostage.integer.diving import THRESHOLDS, dive
 from twostage.integer.fixing import fixed, relaxed
+from twostage.integer.tree.diving import THRESHOLDS, dive
 from twostage.parallel.team import Team
 from twostage.presolve.tightening import tightened
 
@@ -28,12 +28,11 @@ def plans(problem):
 @pytest.mark.parametrize(
     "first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in (75, 150, 225))]
 )
-def test_random_problems_agree_with_highs(first, monkeypatch):
+def test_random_problems_agree_with_highs(first):
     statuses, bad = Counter(), []
     for seed in range(first, first + 75):
-        monkeypatch.setattr("twostage.integer.handler.FIRST_DIVE", seed % 3 * 15)
         problem, twin = integers.integer_case(seed)
-        result = ts.solve(problem, gap=integers.GAP)
+        result = ts.solve(problem, gap=integers.GAP, approach=["auto", "cuts"][seed % 2])
         verdict = integers.judge(twin, result)
         statuses[str(result.status)] += 1
         if not verdict.right:
@@ -205,4 +204,4 @@ sys.modules["pyscipopt"] = None
 ts.solve(ts.Problem(**data, integrality=1))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert "ImportError: x0 is an integer" in done.stderr and "[integer]" in done.stderr
+    assert "ImportError: x0 is an integer" in done.stderr and "pip install pyscipopt" in done.stderr

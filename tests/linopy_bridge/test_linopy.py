@@ -156,12 +156,12 @@ def test_infeasible_and_unbounded_models():
     assert m.termination_condition == "unbounded"
 
 
-def test_integers_are_kept_in_the_first_stage_and_refused_in_the_second():
+def test_integers_are_kept_in_both_stages():
     m = farm(integer=True)
     assert list(ts.from_linopy(m, "year", P).integrality) == [1, 1]
     m.add_variables(coords=[YEARS], name="hired", binary=True)
-    with pytest.raises(ts.InputError, match=r'hired\[dry\] is an integer.*relax="recourse"'):
-        ts.solve_linopy(m, "year", P)
+    problem = ts.from_linopy(m, "year", P)
+    assert np.array(problem.y_names)[problem.y_integrality].tolist() == ["hired"]
     assert list(ts.from_linopy(m, "year", P, relax="recourse").integrality) == [1, 1]
     relaxation = ts.solve_linopy(farm(), "year", P).objective
     assert ts.solve_linopy(m, "year", P, relax=True).objective == pytest.approx(relaxation)

@@ -109,6 +109,23 @@ def test_cvar_with_capital_costs_that_vary():
 
 
 @pytest.mark.slow
+def test_committable_units_get_a_status_in_each_scenario():
+    def make():
+        n = town()
+        unit = {"p_nom": 60, "p_min_pu": 0.7, "start_up_cost": 300, "up_time_before": 0}
+        costs = {"marginal_cost": 31, "stand_by_cost": 1100, "carrier": "gas", "min_up_time": 2}
+        n.add("Generator", "steam", bus="town", committable=True, **unit, **costs)
+        return with_weather(n)
+
+    ours, theirs = make(), optimized(make())
+    assert ts.solve_pypsa(ours, gap=0).problem.y_integrality.any()
+    assert ours.objective == pytest.approx(theirs.objective, rel=1e-7)
+    status = ours.generators_t.status.xs("steam", axis=1, level="name")
+    assert set(status.to_numpy().ravel()) == {0, 1}
+    assert_close(ours.generators_t.status, theirs.generators_t.status, "status")
+
+
+@pytest.mark.slow
 def test_linearised_commitment_in_scenarios_of_different_structure():
     def make():
         n = cap_emissions(town(), 260)
@@ -243,13 +260,9 @@ def test_a_suboptimal_plan_fills_the_network_with_its_dispatch():
             lambda: with_weather(town(marginal_cost_quadratic=0.1)),
             "Generator 'gas' has a quadratic cost.*steps",
         ),
-        (
-            lambda: with_weather(town(committable=True)),
-            "Generator 'gas' is committable.*linearized_unit_commitment=True",
-        ),
         (lambda: "town.nc", "must be a pypsa.Network, not str"),
     ],
-    ids=["quadratic", "committable", "a path"],
+    ids=["quadratic", "a path"],
 )
 def test_refusals_name_the_component_and_the_way_out(call, make, message):
     with pytest.raises(ts.InputError, match=message):

@@ -204,8 +204,8 @@ def test_integers():
         m.x.domain = m.y.domain = pyo.NonNegativeIntegers
 
     m, laws = shortage(change), {"d": [1, 2]}
-    with pytest.raises(ts.InputError, match='y is integer.*relax="recourse"'):
-        ts.Model.from_pyomo(m, laws, "x")
+    assert ts.Model.from_pyomo(m, laws, "x").sample(3).y_integrality.all()
+    assert not ts.Model.from_pyomo(m, laws, "x", relax="recourse").sample(3).y_integrality.any()
     assert ts.Model.from_pyomo(m, laws, "x", relax="recourse").sample(3).integrality.all()
     assert not ts.Model.from_pyomo(m, laws, "x", relax=True).sample(3).integrality.any()
 

@@ -186,12 +186,12 @@ def test_a_variable_that_is_integer_in_one_scenario_is_integer():
     assert small(change).integrality.tolist() == [True]
 
 
-def test_integer_recourse_is_refused_unless_relaxed():
+def test_integer_recourse_is_kept_unless_relaxed():
     def change(m, demand):
         m.x.domain = m.y.domain = pyo.NonNegativeIntegers
 
-    with pytest.raises(ts.InputError, match='scenario 2: variable y is integer.*relax="recourse"'):
-        small(change)
+    assert small(change).y_integrality.tolist() == [True]
+    assert not small(change, relax="recourse").y_integrality.any()
     assert small(change, relax="recourse").integrality.tolist() == [True]
     assert ts.solve(small(change, relax=True)).objective == pytest.approx(6)
 

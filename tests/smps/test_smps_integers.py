@@ -49,11 +49,12 @@ def test_any_bound_makes_a_marked_column_general(tmp_path, record):
     assert (problem.integrality.tolist(), problem.core.first.upper[0]) == ([1, 0], np.inf)
 
 
-def test_integer_recourse_is_refused_by_name_or_relaxed(tmp_path):
+def test_integer_recourse_is_kept_or_relaxed(tmp_path):
     files = save(tmp_path, cor=edited("cor", " UP BND", " UI BND"))
-    with pytest.raises(ts.InputError, match="line 28: .*'SELL'.*relax=\"recourse\""):
-        ts.read_smps(*files)
-    command("info", *files).assert_refused("'SELL'", "--relax-recourse")
+    problem = ts.read_smps(*files).enumerate()
+    assert np.array(problem.y_names)[problem.y_integrality].tolist() == ["SELL"]
+    assert command("info", *files, "--json").json["second_integer_columns"] == 1
+    assert not ts.read_smps(*files, relax="recourse").enumerate().y_integrality.any()
     problem = ts.read_smps(*files, relax="recourse").enumerate()
     assert_same_program(problem, clean())
     assert problem.integrality.tolist() == [False, True]

@@ -51,6 +51,8 @@ class Evaluation(Summarised):
     #: The first-stage rows, bounds and integers that x breaks. The costs take no notice of them.
     violations: tuple[Violation, ...]
     distribution: Distribution
+    #: With integer y, the mean that no choice of them can beat at this x.
+    bound: float | None = None
 
     @property
     def objective(self) -> float:
@@ -129,6 +131,7 @@ class Evaluation(Summarised):
             "x": by_name(self.problem.x_names, self.x),
             "first_stage_cost": self.first_stage_cost,
             "mean": json_number(self.mean),
+            **({} if self.bound is None else {"bound": json_number(self.bound)}),
             "quantiles": {f"{level:g}": json_number(value) for level, value in quantiles},
             "cvar": {f"{REPORTED_ALPHA:g}": json_number(self.cvar())},
             "infeasible_count": self.infeasible_count,
@@ -145,6 +148,8 @@ class Evaluation(Summarised):
             ("first stage", number(self.first_stage_cost)),
             (f"CVaR, worst {percent(1 - REPORTED_ALPHA)}", number(self.cvar())),
         ]
+        if self.bound is not None:
+            rows.insert(1, ("proven bound", number(self.bound)))
         labels = {0.0: "lowest", 0.5: "median", 1.0: "highest"}
         quantiles = [
             (labels.get(level, percent(level)), number(self.quantile(level)))
@@ -182,6 +187,8 @@ def evaluate(
     seed: int = 0,
     callback: Callback | None = None,
     comm: Any = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
 ) -> Evaluation:
     """Solve every scenario's second stage at the first-stage plan `x`.
 
@@ -189,11 +196,14 @@ def evaluate(
     leaves an integer fractional, is still costed, with an `InputWarning`, and is not `feasible`.
     With `comm`, each rank passes its own scenarios and the same x. Ctrl-C, or True from
     `callback`, raises KeyboardInterrupt.
+
+    With integer y, each scenario is solved to within `gap`, 1e-4 by default. After `time_limit`
+    seconds any feasible y will do. A cost is always that of a checked y.
     """
     team = team_of(comm)
     with team.together():
         require_problem(problem)
-        steps = Steps(threads, seed, callback, team.size)
+        steps = Steps(threads, seed, callback, team.size, gap)
         plan = _plan(problem, x)
         whole = problem
         if team.size > 1:
@@ -207,12 +217,17 @@ def evaluate(
         broken = violations(Original(whole, team), plan, PLAN_TOLERANCE)
         if broken and team.rank == 0:
             warnings.warn(_describe(broken), InputWarning, stacklevel=2)
-        costs = steps.costs("evaluating", whole, plan)
+        second = steps.recourse("evaluating", whole, plan, time_limit)
+        costs, bound = second.costs(), None
         fixed = problem.constant + float(problem.c @ plan)
         distribution = Distribution(
             fixed, team.all_gather(costs), team.all_gather(whole.p), sign_of(problem.core)
         )
-    return Evaluation(problem, plan, costs, broken, distribution)
+        if (bounds := getattr(second, "bounds", None)) is not None:
+            bound = Distribution(
+                fixed, team.all_gather(bounds), distribution.p, distribution.sign
+            ).mean
+    return Evaluation(problem, plan, costs, broken, distribution, bound)
 
 
 def _plan(problem: Problem, x: Any) -> Floats:

@@ -10,7 +10,7 @@ from .. import api
 from ..errors import NumericalError
 from ..parallel.team import Team
 from ..problem import Problem
-from ..result import Progress, Result, Status
+from ..result import Progress, Result, SecondStage, Status
 from ..solver import Options
 from ..support.types import Floats
 
@@ -43,7 +43,7 @@ class Steps:
             seed=self._seed,
             callback=self._begin(step, problem),
             comm=team,
-            gap=None if problem.core.integrality is None else self._gap,
+            gap=self._gap if problem.core.has_integers else None,
         )
         if self._stopped or result.status is Status.INTERRUPTED:
             raise KeyboardInterrupt
@@ -53,12 +53,23 @@ class Steps:
 
     def costs(self, step: str, problem: Problem, x: Floats) -> Floats:
         """The best second-stage cost at x of each scenario of this process."""
+        return self.recourse(step, problem, x).costs()
+
+    def recourse(
+        self, step: str, problem: Problem, x: Floats, time_limit: float | None = None
+    ) -> SecondStage:
         recourse = api.solve_recourse(
-            problem, x, threads=self._threads, seed=self._seed, callback=self._begin(step, problem)
+            problem,
+            x,
+            threads=self._threads,
+            seed=self._seed,
+            callback=self._begin(step, problem),
+            gap=self._gap,
+            time_limit=time_limit,
         )
         if self._stopped:
             raise KeyboardInterrupt
-        return recourse.costs()
+        return recourse
 
     def _begin(self, step: str, problem: Problem) -> Callback | None:
         """Announce a step, however short it will be, and return the callback for its solve."""

@@ -101,7 +101,7 @@ def value_of_information(
         return ValueOfInformation(problem, best.status, best.message)
     rp, notes = best.objective, []
 
-    if problem.core.integrality is None:
+    if not problem.core.has_integers:
         alone = steps.costs("wait and see", wait_and_see_problem(problem), np.zeros(0))
     else:
         alone = _integer_optima(problem, steps)
@@ -134,7 +134,7 @@ def value_of_information(
 
 
 def _integer_optima(problem: Problem, steps: Steps) -> Floats:
-    """What the wait-and-see problem's costs are with whole x: a search for each scenario."""
+    """What the wait-and-see problem's costs are with integers: a search for each scenario."""
     possible, sign = np.flatnonzero(problem.p > 0), sign_of(problem.core)
     distinct, which = np.unique(problem.values[possible], axis=0, return_inverse=True)
     optima, costs = np.zeros(len(distinct)), np.zeros(problem.k)

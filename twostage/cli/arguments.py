@@ -164,6 +164,13 @@ def _info(command: ArgumentParser) -> None:
 
 
 def _evaluate(command: ArgumentParser) -> None:
+    _add_integer_gap(command)
+    command.add_argument(
+        "--time-limit",
+        type=_number("seconds, 0 or more", lambda value: value >= 0),
+        metavar="S",
+        help="with integers in the second stage, take any feasible ones after S seconds",
+    )
     command.add_argument(
         "--decisions",
         type=_path,

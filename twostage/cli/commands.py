@@ -98,7 +98,8 @@ def evaluate(options: Namespace, team: Team, terminal: Terminal) -> Exit:
         x = read_decisions(source, names, options.encoding, options.decimal, sheet)
         problem = draw(model, options, team, terminal)
         began = time.perf_counter()
-        outcome = ts.evaluate(problem, x, **_engine(options, team, terminal))
+        limits = {"gap": options.gap, "time_limit": options.time_limit}
+        outcome = ts.evaluate(problem, x, **limits, **_engine(options, team, terminal))
     data = outcome.to_dict() | _circumstances(options, began)
     before = int(team.each(problem.k)[: team.rank].sum())
     for name in ("infeasible", "unbounded"):

@@ -115,6 +115,9 @@ def info_data(model: Model) -> dict[str, Any]:
         "second_stage": second,
         "integer_columns": int(whole.sum()),
         "binary_columns": int((whole & (core.first.lower > -1) & (core.first.upper < 2)).sum()),
+        "second_integer_columns": 0
+        if core.y_integrality is None
+        else int(core.y_integrality.sum()),
         "random_entries": {
             key: sum(len(model.entries.where(kind)) for kind in kinds)
             for key, (_, kinds) in _KINDS.items()
@@ -136,8 +139,10 @@ def info_summary(model: Model, data: dict[str, Any]) -> Summary:
         ("random entries", ", ".join(random) or "none"),
         ("independent laws", f"{len(model.laws):,}"),
     ]
-    if data["integer_columns"]:
+    if data["integer_columns"] or data["second_integer_columns"]:
         text = f"{data['integer_columns']:,} in the first stage, {data['binary_columns']:,} binary"
+        if data["second_integer_columns"]:
+            text += f"; {data['second_integer_columns']:,} in each scenario"
         rows.insert(2, ("integer columns", text))
     if count is not None:
         whole = {what: first[what] + count * second[what] for what in ("rows", "columns")}

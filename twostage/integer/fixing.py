@@ -8,7 +8,7 @@ import numpy as np
 
 from ..problem import Problem, restated
 from ..structure import Kind
-from ..support.types import Floats
+from ..support.types import Flags, Floats
 
 #: A bound this near a whole number is that number.
 _WHOLE = 1e-9
@@ -16,9 +16,12 @@ _WHOLE = 1e-9
 
 def whole_bounds(problem: Problem) -> tuple[Floats, Floats]:
     """The bounds of x, rounded inwards where it is integer. They may cross."""
-    first, whole = problem.core.first, problem.integrality
-    lower = np.where(whole, np.ceil(first.lower - _WHOLE), first.lower)
-    return lower + 0.0, np.where(whole, np.floor(first.upper + _WHOLE), first.upper)
+    return inwards(problem.core.first.lower, problem.core.first.upper, problem.integrality)
+
+
+def inwards(lower: Floats, upper: Floats, integer: Flags) -> tuple[Floats, Floats]:
+    lower = np.where(integer, np.ceil(lower - _WHOLE), lower)
+    return lower + 0.0, np.where(integer, np.floor(upper + _WHOLE), upper)
 
 
 def relaxed(problem: Problem) -> Problem:
@@ -41,5 +44,5 @@ def costless(problem: Problem) -> Problem:
 
 def within(problem: Problem, lower: Floats, upper: Floats) -> Problem:
     first = replace(problem.core.first, lower=lower, upper=upper)
-    core = replace(problem.core, first=first, integrality=None)
+    core = replace(problem.core, first=first, integrality=None, y_integrality=None)
     return restated(problem, core, problem.entries, problem.values)

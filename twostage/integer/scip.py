@@ -76,6 +76,7 @@ class Guard:
         model.hideOutput()
         model.setParams({"misc/catchctrlc": False, "numerics/feastol": FEASIBILITY})
         model.setParams({"lp/threads": 1, "randomization/randomseedshift": (seed or 0) % 2**31})
+        model.setParam("separating/knapsackcover/freq", -1)  # it can crash SCIP 10.0
 
     def include(self, rows: Rows, both_ways: Sequence[Any], from_below: Sequence[Any]) -> None:
         """Have these rows enforced after those so far. They hold the variables as named."""
@@ -93,8 +94,11 @@ class Guard:
     def optimize(self) -> None:
         with self._signals():
             self.model.optimizeNogil()
-        if self._error is not None:
-            raise self._error
+
+    def close(self) -> None:
+        """Free the model now, while its callbacks still work. They tie it into a cycle."""
+        with self._signals():
+            self.model.free()
 
     def call(self, step: Callable[..., Any], *arguments: Any, otherwise: Any) -> dict[str, Any]:
         try:
@@ -121,6 +125,9 @@ class Guard:
             for number, handler in ours.items():
                 if signal.getsignal(number) is handler:
                     signal.signal(number, handlers[number])
+        if (error := self._error) is not None:
+            self._error = None
+            raise error
 
     def _handle(self, handler: Callable[..., Any], *arguments: Any) -> None:
         try:

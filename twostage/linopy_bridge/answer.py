@@ -25,6 +25,7 @@ _VERDICTS = {
     Status.TIME_LIMIT: ("aborted", "time_limit"),
     Status.PIVOT_LIMIT: ("aborted", "iteration_limit"),
     Status.GAP_LIMIT: ("aborted", "terminated_by_limit"),
+    Status.MEMORY_LIMIT: ("aborted", "terminated_by_limit"),
     Status.INTERRUPTED: ("aborted", "user_interrupt"),
     Status.NUMERICAL_ERROR: ("error", "internal_solver_error"),
 }

@@ -68,16 +68,9 @@ def check_relax(relax: object) -> None:
 
 
 def relaxed(lp: Extensive, relax: bool | str) -> Extensive:
-    """The model with the integers that `relax` leaves, which must all be in the first stage."""
+    """The model with the integers that `relax` leaves."""
     first = lp.columns.scenario == NONE
-    if relax:
-        return replace(lp, integer=lp.integer & first & (relax == "recourse"))
-    for j in np.flatnonzero(lp.integer & ~first)[:1]:
-        raise InputError(
-            f"{lp.column_name(j)} is an integer variable of the second stage, which must be "
-            'continuous: pass relax="recourse" to treat it so'
-        )
-    return lp
+    return replace(lp, integer=lp.integer & first & (relax == "recourse")) if relax else lp
 
 
 def _constants(lp: Extensive) -> Ints:

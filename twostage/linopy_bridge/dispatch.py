@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 
 from ..api import solve
 from ..errors import InputWarning
+from ..presolve.substitution import integer_y, with_integer_y
 from ..problem import restated
 from ..result import Result, Status
 
@@ -30,9 +31,10 @@ def dispatch(stopped: Result, options: Mapping[str, Any]) -> Result | None:
     first = replace(problem.core.first, lower=x, upper=x, matrix=csr_array((0, len(x))), **rows)
     core = replace(problem.core, first=first, integrality=None)
     kept = {name: options[name] for name in _KEPT if name in options}
-    if core.y_integrality is not None:
-        kept["gap"] = options.get("gap")
-    result = solve(restated(problem, core, problem.entries, problem.values), **kept)
+    rest = restated(problem, core, problem.entries, problem.values)
+    if core.y_integrality is not None and plan.second_stage is not None:
+        rest = with_integer_y(rest, integer_y(rest, plan.second_stage))
+    result = solve(rest, **kept)
     if not result.success:
         message = f"the best plan is not filled in, since its dispatch ended as {result.status}"
         warnings.warn(message, InputWarning, stacklevel=2)

@@ -62,7 +62,8 @@ def fold(lp: Extensive, columns: Stages, rows: Stages, p: Floats | None, name: s
         columns.first_names,
         rows.first_names,
     )
-    core = Core(first, second, linking, lp.maximize, lp.constant, name, lp.integer[x])
+    integer_y = (lp.integer[y] & (y != ABSENT)).any(axis=0)
+    core = Core(first, second, linking, lp.maximize, lp.constant, name, lp.integer[x], integer_y)
     return Problem.from_entries(core, *random.finish(), p, scenario_names=lp.scenarios)
 
 

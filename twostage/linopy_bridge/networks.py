@@ -65,8 +65,6 @@ def convert_network(
     check_relax(relax)
     _check_periods(network, options.get("multi_investment_periods"))
     _refuse_quadratic_costs(network)
-    if not (relax or options.get("linearized_unit_commitment")):
-        _refuse_commitment(network)
     if network.has_scenarios:
         p = probabilities(network.scenario_weightings["weight"], network.scenarios, normalize)
         # A weight of 0 would multiply its scenario's costs away.
@@ -203,14 +201,4 @@ def _refuse_quadratic_costs(network: Any) -> None:
             f"{name} has a quadratic cost, and twostage solves linear programs: set its "
             "marginal_cost_quadratic to 0 and split it into steps with rising marginal costs, or "
             "use network.optimize()"
-        )
-
-
-def _refuse_commitment(network: Any) -> None:
-    modular = has_modular_commitment(network)
-    way = 'relax="recourse"' if modular else "linearized_unit_commitment=True"
-    for name in _active_with(network, "committable"):
-        raise InputError(
-            f"{name} is committable, which makes its status an integer variable of the second "
-            f"stage: pass {way} (--relax-recourse on the command line), or use network.optimize()"
         )

@@ -152,7 +152,7 @@ def _refuse_special_kinds(model: linopy.Model) -> None:
         for name in names:
             raise InputError(
                 f"{name} {kind}, which twostage cannot solve: state it with linear rows and "
-                "first-stage integers, or use model.solve()"
+                "integers, or use model.solve()"
             )
     if model.objective.expression.empty:
         raise InputError("the model has no objective: give it one with model.add_objective()")

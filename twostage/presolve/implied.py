@@ -47,8 +47,10 @@ class Extremes:
         return replace(self, entry=-self.entry[::-1], low=-self.high[::-1], high=-self.low[::-1])
 
     def with_columns_negated(self) -> Extremes:
-        bounds = {"lower": -self.upper[::-1], "upper": -self.lower[::-1]}
-        return replace(self, entry=-self.entry[::-1], cost=-self.cost[::-1], **bounds)
+        lower, upper = -self.upper[::-1], -self.lower[::-1]
+        return replace(
+            self, entry=-self.entry[::-1], cost=-self.cost[::-1], lower=lower, upper=upper
+        )
 
     def least_terms(self, lower: Floats, upper: Floats) -> Floats:
         """The least that each entry times its variable can be within these bounds."""

@@ -63,7 +63,8 @@ def find_switches(problem: Problem, team: Team) -> Switches:
     suspect = integer & (sizes.entry > _DWARFING * least[sizes.row])
     rhs = sizes.rhs.copy()
     rhs[sizes.row[suspect]] = 0.0
-    rest = replace(sizes, entry=np.where(suspect, 0.0, sizes.entry), rhs=rhs)
+    rest = sizes.without_switches()
+    rest = replace(rest, entry=rest.entry * ~suspect, rhs=rhs, switches=sizes.switches[:0])
     scaling = choose_scaling(rest, Way.ROBUST)
     big = suspect & (sizes.entry > _BIG * scaling.row[sizes.row])
     return Switches(sizes.row[big], sizes.column[big], sizes.entry[big], scaling)

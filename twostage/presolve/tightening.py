@@ -57,6 +57,7 @@ def tightened(problem: Problem, binary: Flags, team: Team) -> Problem:
     stage = problem.core.second
     asked = problem.table(Kind.H)[:, rows] + np.where(a > 0, stage.below[rows], stage.above[rows])
     limits[:, at] = np.minimum(limits[:, at], np.maximum(asked / a, 0.0))
+    limits = np.where(problem.y_integrality[y], np.ceil(limits), limits)
     useful = team.max((limits < _WORTHWHILE * share).any(axis=0)) > 0
     useful &= team.max(np.isinf(limits).any(axis=0)) == 0
     return _with_rows(problem, y[useful], x[useful], limits[:, useful]) if useful.any() else problem

@@ -43,7 +43,7 @@ def from_pyomo(
             ``_mpisppy_probability``, else equal.
         scenario_creator_kwargs: passed on to `scenario_creator`.
         relax: True treats all integer variables as continuous, and "recourse" those of the
-            second stage, which are otherwise refused.
+            second stage.
         normalize: rescale the probabilities to sum to 1.
     """
     require_pyomo()

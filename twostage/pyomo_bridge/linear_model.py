@@ -33,5 +33,5 @@ class LinearModel:
     first_stage: tuple[str, ...]
     numbers: dict[Key, Number]
     probability: float | None
-    #: The first-stage variables that must be whole numbers.
+    #: The variables that must be whole numbers.
     integers: frozenset[str]

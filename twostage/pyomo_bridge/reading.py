@@ -188,13 +188,8 @@ class _Reader:
                 raise InputError(
                     f"variable {name} has the domain {variable.domain}, not an interval"
                 )
-            elif name in first:
-                integers.add(name)
             else:
-                raise InputError(
-                    f"variable {name} is integer, but the second stage must be continuous; "
-                    'relax="recourse" treats it so, and relax=True relaxes the first stage too'
-                )
+                integers.add(name)
             self.numbers[Part.LOWER, "", name], self.numbers[Part.UPPER, "", name] = lower, upper
         return frozenset(integers)
 

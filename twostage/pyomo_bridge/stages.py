@@ -57,6 +57,7 @@ class Staging:
             _float(self._numbers[Part.CONSTANT, "", ""]),
             model.name,
             np.array([name in model.integers for name in self._x], dtype=np.bool_),
+            np.array([name in model.integers for name in self._y], dtype=np.bool_),
         )
 
     def _gather(self, rows: dict[str, int], columns: dict[str, int]) -> _Numbers:

@@ -17,10 +17,11 @@ from scipy.sparse import block_array, csr_array
 from ..basis import Basis
 from ..errors import InputError
 from ..parallel.team import Team
+from ..presolve.substitution import integer_y, with_integer_y
 from ..problem import Problem, restated
 from ..result import FarkasRay, Result, SecondStage, UnboundedRay
 from ..solver import Appraisal, Options, cost_scenarios
-from ..structure import Entries, Kind, Stage, sign_of
+from ..structure import Entries, Kind, Stage, padded, sign_of
 from ..support.display import Summary, number, percent
 from ..support.limits import check_scenarios
 from ..support.scalars import fraction
@@ -136,8 +137,10 @@ def risk_problem(problem: Problem, risk: CVaR, total: float) -> Problem:
         row_names=_with_name(second.row_names, "cvar_tail"),
     )
     linking = block_array([[core.T, None], [None, csr_array([[-sign]])]], format="csr")
-    whole = None if core.integrality is None else np.append(core.integrality, False)
-    larger = replace(core, first=first, second=second, T=csr_array(linking), integrality=whole)
+    x, y = padded(core.integrality, problem.n + 1), padded(core.y_integrality, problem.n0 + 1)
+    larger = replace(
+        core, first=first, second=second, T=csr_array(linking), integrality=x, y_integrality=y
+    )
     return restated(problem, larger, *_random_entries(problem, weight))
 
 
@@ -227,7 +230,10 @@ class _BestRecourse:
 
     @cached_property
     def _best(self) -> SecondStage:
-        return cost_scenarios(self.problem, self.x, Options(**self.settings))
+        problem = self.problem
+        if problem.core.y_integrality is not None:  # the search has chosen the best of those
+            problem = with_integer_y(problem, integer_y(problem, self.larger))
+        return cost_scenarios(problem, self.x, Options(**self.settings))
 
     @cached_property
     def _costs(self) -> Floats:

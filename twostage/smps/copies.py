@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import coo_array, csr_array, vstack
 
-from ..structure import Core
+from ..structure import Core, padded
 from ..support.types import Ints
 
 #: Stands for the objective's constant among first-stage columns.
@@ -69,4 +69,5 @@ class Copies:
             second=second,
             T=extended(core.T, 1.0, originals[tied], len(cost)),
             constant=core.constant if tied.all() else 0.0,
+            y_integrality=padded(core.y_integrality, width),
         )

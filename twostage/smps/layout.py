@@ -40,6 +40,7 @@ class Layout:
         self.objective = self.m + len(second.rhs)
         self.integers = np.zeros(self.n + len(second.cost), dtype=np.bool_)
         self.integers[: problem.n] = problem.integrality
+        self.integers[self.n : self.n + problem.n0] = problem.y_integrality
         self.numbers: dict[Target, float] = {}
         self.targets: list[Target] = []
         self.senses: list[str] = []

@@ -57,4 +57,5 @@ def _reshaped(core: Core, first: Stage, second: Stage) -> Core:
         second=replace(second, matrix=fitted(second.matrix, second, second)),
         T=fitted(core.T, second, first),
         integrality=core.integrality if len(first.cost) == len(core.first.cost) else None,
+        y_integrality=core.y_integrality if len(second.cost) == len(core.second.cost) else None,
     )

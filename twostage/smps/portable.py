@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, hstack, vstack
 
 from ..problem import Problem
-from ..structure import Entries, Kind
+from ..structure import Entries, Kind, padded
 
 #: Stands for an infinite limit among right-hand sides, which must be finite.
 _NO_LIMIT = 1e30
@@ -61,7 +61,7 @@ def portable_form(problem: Problem) -> Problem:
     )
     linking = csr_array(vstack([core.T, csr_array((len(moved), problem.n))]))
     return Problem.from_entries(
-        replace(core, second=second, T=linking),
+        replace(core, second=second, T=linking, y_integrality=padded(core.y_integrality, width)),
         Entries(kind, row, column),
         values,
         problem.p,

@@ -6,7 +6,6 @@ from contextlib import closing
 
 from ..model import Model
 from ..structure import Core, Entries
-from ..support.names import quoted
 from ..support.scalars import Relax, check_relax
 from ..support.text import Path
 from .core import Program, read_core
@@ -71,16 +70,8 @@ def _read_stages(
         )
     with closing(SmpsFile(time, "time", encoding)) as source:
         periods = read_time(source, program)
-    late = [j for j in program.integers if periods.late_columns[j]]
-    if late and not relax:
-        raise program.source.error(
-            program.integers[late[0]],
-            "integer variables are not supported in the second stage, and "
-            f"{quoted(program.column_names[late[0]])} is one ({len(late):,} in all); use "
-            'relax="recourse" or --relax-recourse to take those as continuous, or relax=True or '
-            "--relax to relax both stages",
-        )
     program.bounds.warn_of_binary()
-    if relax and relax != "recourse":
-        program.integers.clear()
+    for j in list(program.integers) if relax else ():
+        if relax != "recourse" or periods.late_columns[j]:
+            del program.integers[j]
     return program, periods

@@ -62,9 +62,11 @@ def split(program: Program, periods: Periods, maximize: bool, keep: Flags | None
     )
     constant = 0.0 - float(program.rhs[program.objective]) if program.objective >= 0 else 0.0
     maximize = bool(maximize or program.maximize)
-    linking, whole = block(rows[1], columns[0]), np.zeros(len(cost), dtype=np.bool_)
-    whole[list(program.integers)] = True
-    return Core(first, second, linking, maximize, constant, program.name, whole[columns[0]])
+    linking, integer = block(rows[1], columns[0]), np.zeros(len(cost), dtype=np.bool_)
+    integer[list(program.integers)] = True
+    return Core(
+        first, second, linking, maximize, constant, program.name, *(integer[j] for j in columns)
+    )
 
 
 def _row_limits(program: Program, keep: Flags | None) -> tuple[Floats, Floats, Floats]:

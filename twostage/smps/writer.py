@@ -7,8 +7,9 @@ import io
 import math
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from itertools import groupby
 from pathlib import Path
 from typing import IO
 
@@ -180,12 +181,14 @@ class _Writer:
     def _mps(self, repeat: _Repeat, weighted: bool) -> Iterator[str]:
         layout, m, n = self.layout, self.layout.m, self.layout.n
 
-        def stages(early: list[Target], late: list[Target]) -> Iterator[str]:
+        def stages(early: list[Target], late: Sequence[Target | str]) -> Iterator[str]:
             yield "".join(self._shared(target) for target in early).format()
             filled: list[Target] = []
             records = []
             for target in late:
-                if target in self.position or (weighted and target.row == layout.objective):
+                if isinstance(target, str):
+                    records.append(self._marker(target))
+                elif target in self.position or (weighted and target.row == layout.objective):
                     filled.append(target)
                     records.append(self._record(target, f"{{{len(filled)}}}"))
                 else:
@@ -221,7 +224,11 @@ class _Writer:
             yield from stages([t for t in targets if not m <= t.row < layout.objective], late)
             if layout.integers[j] and not (j + 1 < n and layout.integers[j + 1]):
                 yield self._marker("INTEND")
-        yield from stages([], [target for targets in by_column[n:] for target in targets])
+        marked: list[Target | str] = []
+        for integer, columns in groupby(range(n, len(by_column)), layout.integers.__getitem__):
+            own = [target for j in columns for target in by_column[j]]
+            marked += ["INTORG", *own, "INTEND"] if integer else own
+        yield from stages([], marked)
         yield "RHS\n"
         if self.problem.constant:
             constant = Target(Part.RHS, layout.objective, -1)

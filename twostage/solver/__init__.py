@@ -12,7 +12,7 @@ from .options import APPROACHES, TOLERANCE, Forced, Options
 from .run import Run
 from .verdict.certificates import describe_conflict, first_scenario
 from .verdict.plans import Appraisal
-from .verdict.recourse import Recourse, cost_scenarios
+from .verdict.recourse import Recourse, cost_scenarios, solve_scenarios, uninterrupted
 
 __all__ = [
     "APPROACHES",
@@ -34,5 +34,7 @@ __all__ = [
     "session",
     "solve_aside",
     "solve_continuous",
+    "solve_scenarios",
     "stopped",
+    "uninterrupted",
 ]

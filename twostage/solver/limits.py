@@ -15,7 +15,14 @@ from ..result import Status
 from .options import Options
 from .progress import Reporter
 
-_REASONS = (None, Status.GAP_LIMIT, Status.PIVOT_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED)
+_REASONS = (
+    None,
+    Status.GAP_LIMIT,
+    Status.MEMORY_LIMIT,
+    Status.PIVOT_LIMIT,
+    Status.TIME_LIMIT,
+    Status.INTERRUPTED,
+)
 _UNLIMITED = 2**62
 #: At most this share of a time limit is kept in hand for costing a plan.
 _MOST_RESERVE = 0.75

@@ -21,6 +21,10 @@ class Reporter:
         self._step, self._scenarios, self._total = "start", scenarios, scenarios
         self._estimate: float | None = None
 
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
     def note(self, *, scenarios: int | None = None, objective: float | None = None) -> None:
         """The size of the present sample, and the latest estimate in the user's sense."""
         self._scenarios = self._scenarios if scenarios is None else scenarios

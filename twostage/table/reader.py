@@ -82,8 +82,10 @@ def read_scenarios(
     else:
         check_relax(relax)
         base = Model(core)
-        if relax and relax != "recourse":
-            base = Model.from_laws(replace(base.core, integrality=None), base.entries, base.laws)
+        if relax:
+            kept = base.core.integrality if relax == "recourse" else None
+            loose = replace(base.core, integrality=kept, y_integrality=None)
+            base = Model.from_laws(loose, base.entries, base.laws)
     options: dict[str, Any] = {"decimal": decimal, "encoding": encoding, "sheet": sheet}
     names = AddressesWithFirstCosts(base.core, objective)
     triples, law, origin, account = read_law(

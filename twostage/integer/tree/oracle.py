@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import cycle
 
 import numpy as np
 
-from ..basis import Basis
-from ..presolve.switches import Switches, opened
-from ..presolve.tightening import tightened
-from ..problem import Problem
-from ..result import Result, Status
-from ..solver import Form, Linearisation, Run, cutter_for, solve_aside
-from ..structure import Kind
-from ..support.types import Floats
+from ...basis import Basis
+from ...presolve.mean import mean_scenario
+from ...presolve.switches import Switches, opened
+from ...presolve.tightening import tightened
+from ...problem import Problem
+from ...result import Result, Status
+from ...solver import Form, Linearisation, cutter_for, solve_aside
+from ...structure import Kind
+from ...support.types import Floats
+from ..fixing import fixed, relaxed, whole_bounds
+from ..recourse.candidates import Candidates
+from ..recourse.plans import Plans
+from ..scip import ScipError
 from .diving import THRESHOLDS, dive
-from .fixing import fixed, relaxed, whole_bounds
 from .taming import Tamer, without_penalties
 
-_END, _PASS, _SETTLE, _DIVE = range(4)
+_END, _PASS, _SETTLE, _DIVE, _COST = range(5)
 #: With a larger scaled cost, passes only bound a plan's cost, and it takes a checked solve.
 _PENALTY = 1e4
 #: SCIP's time grows with the cuts' nonzeros. So scenarios share cuts in a few groups, unless their
@@ -41,14 +46,19 @@ class Plan:
 class Oracle:
     """Costs plans and makes cuts, in the shard's scale."""
 
-    def __init__(self, problem: Problem, switches: Switches, root: Result, run: Run) -> None:
+    def __init__(
+        self, problem: Problem, switches: Switches, root: Result, plans: Plans, *, mean: bool
+    ) -> None:
         """`root` is the relaxation's optimum."""
         assert root.basis is not None and root.objective is not None
+        self.plans, run = plans, plans.run
+        #: With integer y, what the engine costs is only a relaxation of a plan.
+        self.candidates = Candidates(plans, self._cost) if plans.has_integer_y else None
         self.problem, self.run, self.team, self._least = problem, run, run.team, root.objective
         with run.progress.timing("setup"):
             lower, upper = whole_bounds(problem)
             binary = problem.integrality & (lower >= 0) & (upper <= 1)
-            self._tight = tightened(opened(relaxed(problem), switches), binary, self.team)
+            self._tight = relaxed(tightened(opened(problem, switches), binary, self.team))
         self.cuts, found = cutter_for(self._tight, root.basis, run, SPARSE_GROUPS, self._for_cuts)
         self.form, weights = self.cuts.form, self.cuts.weights
         #: The user's bounds of x, scaled. The form lacks those that are far away.
@@ -61,10 +71,16 @@ class Oracle:
             if (rare and self._penalised) or np.count_nonzero(slopes) > _SPARSE * slopes.size:
                 self.cuts = self.cuts.regrouped(1 if rare and self._penalised else GROUPS)
         self.tamer = Tamer(self.form, problem.integrality, len(self.cuts.weights), self.least)
-        self.best: Plan | None = None
+        self.mean = mean_scenario(self._tight, self.team) if mean and not self._penalised else None
         self.failed = False  #: whether some plan could neither be solved nor be proved infeasible
         self._thresholds = cycle(THRESHOLDS)
         self._settled: dict[bytes, Plan | None] = {}
+
+    @property
+    def limit(self) -> float:
+        """The best plan's objective, scaled."""
+        best = self.run.best.objective
+        return np.inf if best is None else self.form.scaled_objective(best)
 
     def _has_penalties(self, form: Form) -> bool:
         return bool(self.team.max(_dearest(self._tight, form)) > _PENALTY)
@@ -86,9 +102,10 @@ class Oracle:
         if (found := self.cuts.cut_at(x)) is None:
             return None
         if is_whole and found.objective < np.inf and self.cuts.allows(x):
-            if not (self._penalised or len(self.switches.row)):
+            partial = self.candidates is not None and not self.problem.integrality.all()
+            if not (self._penalised or len(self.switches.row) or partial):
                 self._offer(Plan(x, found.objective))
-            elif self.best is None or found.objective < self.best.objective:
+            elif found.objective < self.limit:
                 self.settle(x)
         return found
 
@@ -131,10 +148,15 @@ class Oracle:
         return solve_aside(problem, warm, self.run)
 
     def _offer(self, plan: Plan) -> None:
-        if self.best is None or plan.objective < self.best.objective:
-            self.best = plan
-            value = self.form.user_objective(plan.objective)
-            self.run.best.offer_plan(plan.x * self.form.x_unit, value)
+        x, value = plan.x * self.form.x_unit, self.form.user_objective(plan.objective)
+        if self.candidates is None:
+            self.run.best.offer_plan(x, value)
+        else:
+            self.candidates.add(x, self.form.sign * value)
+
+    def _cost(self, x: Floats) -> float:
+        self._tell(_COST, x)
+        return self.plans.cost(x)
 
     def _tell(self, request: int, x: Floats) -> None:
         if self.team.size > 1 and self.team.rank == 0:
@@ -147,6 +169,9 @@ class Oracle:
                 self.linearise(asked[:-1], is_whole=False)
             elif asked[-1] == _DIVE:
                 self._dive(asked[:-1])
+            elif asked[-1] == _COST:
+                with suppress(ScipError):  # the root has it too, and ends the search
+                    self.plans.cost(asked[:-1])
             else:
                 self.solve_fixed(asked[:-1] * self.form.x_unit)
 

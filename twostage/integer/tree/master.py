@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pyscipopt import Model
 from scipy.sparse import csr_array, diags_array
 
-from ..presolve.switches import Switches
-from ..problem import Problem
-from ..solver import Form
-from ..support.types import Floats, Ints
-from .leaks import SwitchedRows
-from .scip import Guard, finite, linear
+from ...parallel.team import Team
+from ...presolve.switches import Switches, find_switches
+from ...problem import Problem
+from ...solver import Form
+from ...support.types import Floats, Ints
+from ..leaks import SwitchedRows
+from ..program import Programs, add_rows
+from ..scip import Guard, finite, linear
 
 #: SCIP takes a smaller coefficient for zero.
 _TINY = 2e-9
@@ -77,6 +80,37 @@ class IntegerMaster:
             parts = (csr_array(by_row @ part[at] @ by_column) for part in (big, stage.matrix - big))
             low, high = ((stage.rhs + side)[at] / unit for side in (stage.below, stage.above))
             SwitchedRows(self.guard, self.variables[:n], next(parts), next(parts), low, high)
+
+    def add_scenario(self, mean: Problem) -> None:
+        """Rows and variables of a scenario that costs no more than the true ones do together."""
+        form, n, m = self.form, self.n, mean.m
+        program = Programs(mean, find_switches(mean, Team())).of(np.zeros(1, np.int64), mean.p)
+        unit = np.append(form.x_unit / self._unit[:n], form.unit[: mean.n0])
+        lower, upper = (side[n:] / unit[n:] for side in (program.lower, program.upper))
+        own = self._add_variables(lower, upper, 0 * lower, ["C"] * mean.n0)
+        first = np.arange(len(program.low)) < m
+        limits = np.where(first, -np.inf, program.low), np.where(first, np.inf, program.high)
+        add_rows(
+            self.guard,
+            self.variables[:n] + own,
+            replace(program, unit=unit, low=limits[0], high=limits[1]),
+        )
+        line = np.append(
+            self.weights, -program.cost[n:] * unit[n:] / (form.objective_unit * self.scale)
+        )
+        at = np.flatnonzero(line)
+        self.model.addCons(linear(self.variables[n:] + own, at, line[at], 0.0, np.inf), "mean")
+
+    def exclude(self, x: Floats) -> bool:
+        """Cut off these integers and no others, which takes each to be at a bound."""
+        at = self.integers
+        value = (x * self._unit[: self.n])[at].round()
+        low, high = value == self._lower[at].round(), value == self._upper[at].round()
+        if not (low | high).all():
+            return False
+        away = 1.0 * low - high
+        self._add_row(at[away != 0], away[away != 0], 1 + float(away @ value), np.inf, lasting=True)
+        return True
 
     def add_floor(self, line: Floats, least: float) -> None:
         """A lasting row. One on the objective keeps the master bounded, whatever the cuts are."""

@@ -10,11 +10,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..basis import Basis
-from ..problem import Problem
-from ..result import Result
-from ..support.types import Flags, Floats, Ints
-from .fixing import within
+from ...basis import Basis
+from ...problem import Problem
+from ...result import Result
+from ...support.types import Flags, Floats, Ints
+from ..fixing import within
 
 #: Each step rounds this share of the fractional integers: those furthest from the threshold.
 _SHARE = 0.25

@@ -13,13 +13,13 @@ import numpy as np
 from pyscipopt import SCIP_RESULT
 from scipy.sparse import csr_array
 
-from ..presolve.implied import ROUNDING
-from ..result import Status
-from ..solver import Linearisation
-from ..support.types import Floats
+from ...presolve.implied import ROUNDING
+from ...result import Status
+from ...solver import Linearisation
+from ...support.types import Floats
+from ..scip import FEASIBILITY
 from .master import HUGE, IntegerMaster
 from .oracle import Oracle
-from .scip import FEASIBILITY
 
 #: A cut at a whole x has to be violated by this share of its size, or SCIP would not see it.
 _VISIBLE = 5 * FEASIBILITY
@@ -33,7 +33,9 @@ _TELLING_AT_ROOT, _TELLING, _LONGEST_WAIT = 0.02, 0.15, 64
 #: Heuristics may have this many plans costed, and this many more for each other pass.
 _FIRST_CHECKS, _CHECKS = 3, 0.25
 #: The first dive is at this node, and each later one after this many times as many.
-FIRST_DIVE, _DIVE_RATIO = 30, 3
+_FIRST_DIVE, _DIVE_RATIO = 30, 3
+#: With integer y, a plan is costed before it is due at this node, and later as often as dives are.
+_FIRST_PLAN = 1000
 #: Integers that have come back this often at one node, in spite of their cuts, are solved exactly.
 _STALLED = 5
 #: The passes at whole plans are remembered, up to this many numbers.
@@ -41,18 +43,20 @@ _REMEMBERED = 2**24
 
 
 class Tree:
-    """One search. An exception in a callback ends it, and `run` raises it."""
+    """One search. An exception in a callback ends it, and `search` raises it."""
 
-    def __init__(self, oracle: Oracle, master: IntegerMaster) -> None:
+    def __init__(self, oracle: Oracle, master: IntegerMaster, work: float) -> None:
         self.oracle, self.master, self.model = oracle, master, master.model
         self.run, self.n = oracle.run, master.n
+        self.candidates, self._work = oracle.candidates, work
         self._waiting: list[tuple[Floats, Linearisation]] = []
         self._costed: dict[bytes, Linearisation | None] = {}
         self._exact: set[bytes] = set()
         self._limit = np.inf
         self._checks, self._passes = 0, 0
         self._wait, self._next_node, self._root_skips = 1, 0, 0
-        self._next_dive = FIRST_DIVE
+        self._next_dive = _FIRST_DIVE if self.candidates is None else np.inf
+        self._next_plan = _FIRST_PLAN
         self._visits: Counter[bytes] = Counter()  # of the same integers, at the present node
         self._node = -1
         #: The least bound of any node that was closed a little below the best plan.
@@ -65,23 +69,51 @@ class Tree:
         guard.watch(self.report)
         if self.run.team.size == 1:
             model.setParam("limits/time", min(self.run.limits.seconds_left, 1e20))
+        if self.candidates is not None:  # the lowest bound first, so that they soon become due
+            model.setParams(
+                {"nodeselection/bfs/stdpriority": 10**6, "nodeselection/bfs/maxplungedepth": 0}
+            )
         self._tighten()
         guard.optimize()
         if model.getStatus() == "timelimit":
             self.run.limits.stop(Status.TIME_LIMIT)
         finished = model.getStatus() in ("infeasible", "optimal")
         self.report(finished)
+        if finished and self.candidates is not None:
+            beyond = self._unscaled(min(self._limit, self._closed))
+            return self.candidates.drain(beyond, self._work - self.run.stats.nodes)
         return finished
 
     def report(self, finished: bool = False) -> None:
         """Pass on the nodes and the bound, and stop SCIP if there is a reason to."""
-        run, form = self.run, self.oracle.form
+        run = self.run
         run.stats.nodes = max(self.model.getNTotalNodes(), 1)
-        bound = min(self._limit, self._closed, np.inf if finished else self.master.bound())
-        if abs(bound) < np.inf:
-            run.best.offer_bound(form.user_objective(bound))
-        if not finished and (run.limits.poll() or run.best.gap_is_closed):
+        self._offer_bound(np.inf if finished else self.master.bound())
+        spent = run.stats.nodes + self.oracle.plans.programs > self._work
+        if not finished and (run.limits.poll() or run.best.gap_is_closed or spent):
             self.model.interruptSolve()
+
+    def _offer_bound(self, open_nodes: float) -> None:
+        bound = self._unscaled(min(self._limit, self._closed, open_nodes))
+        bound = bound if self.candidates is None else min(bound, self.candidates.bound)
+        if not self.oracle.failed:
+            self.run.best.offer_bound(self.run.best.sign * bound)
+
+    def _unscaled(self, objective: float) -> float:
+        """As `Plans` has it."""
+        return self.oracle.form.sign * self.oracle.form.user_objective(objective)
+
+    def _cost_candidates(self) -> None:
+        """Those that are due. One more goes first now and then, so that a stop finds a plan."""
+        candidates, run, nodes = self.candidates, self.run, self.run.stats.nodes
+        if candidates is None:
+            return
+        late = run.best.plan is None and run.limits.seconds_left < 2 * run.progress.seconds
+        if (late or nodes >= self._next_plan) and candidates.cost_one():
+            self._next_plan = max(_DIVE_RATIO * nodes, _FIRST_PLAN)
+        below = self._unscaled(self.master.bound())
+        while self.oracle.plans.programs <= self._work and candidates.cost_one(below):
+            self._offer_bound(self.master.bound())
 
     def check(self, solution: Any) -> Any:
         """Cost a heuristic's plan if it promises to be the best. SCIP itself keeps none."""
@@ -97,6 +129,7 @@ class Tree:
 
     def separate(self) -> Any:
         """Cuts at a node's fractional x, as long as they tell much."""
+        self._cost_candidates()
         if self._flush():
             return SCIP_RESULT.CONSADDED
         nodes, at_root = self.model.getNNodes(), self.model.getDepth() == 0
@@ -107,12 +140,12 @@ class Tree:
                 self._tighten()
         if nodes < self._next_node and not at_root:
             return SCIP_RESULT.DIDNOTRUN
-        point, form = self.master.point(), self.oracle.form
+        point = self.master.point()
         promise = float((self.master.cost * point).sum())
         if np.abs(point).max() >= HUGE:
             return SCIP_RESULT.DIDNOTRUN
         if at_root:
-            self.run.best.offer_bound(form.user_objective(min(promise, self._limit)))
+            self._offer_bound(promise)
             self._root_skips -= 1
             if self._root_skips >= 0:
                 return SCIP_RESULT.DIDNOTRUN
@@ -129,6 +162,7 @@ class Tree:
 
     def enforce(self, solved: bool) -> Any:
         """The node's x is whole. Cut it off, close the node, or split it."""
+        self._cost_candidates()
         point = self.master.point()
         x, promise = self.oracle.rounded(point[: self.n]), float((self.master.cost * point).sum())
         if solved and np.abs(point).max() < HUGE:
@@ -145,6 +179,8 @@ class Tree:
                 if self._limit - promise > _EQUAL * abs(promise):
                     self._closed = min(self._closed, promise)
                 return SCIP_RESULT.CUTOFF
+            if self.candidates is not None and self.master.exclude(x):
+                return SCIP_RESULT.CONSADDED
         if self.master.branch(point[: self.n], x):
             return SCIP_RESULT.BRANCHED
         self.oracle.settle(x)
@@ -195,10 +231,9 @@ class Tree:
         return sum(self._add_cuts(point, found, _WORTHWHILE) for point, found in waiting) > 0
 
     def _tighten(self) -> None:
-        best = self.oracle.best
-        if best is not None and best.objective < self._limit:
-            self._limit = best.objective
-            self.model.setObjlimit(best.objective / self.master.scale)
+        if (limit := self.oracle.limit) < self._limit:
+            self._limit = limit
+            self.model.setObjlimit(limit / self.master.scale)
 
     def _add_cuts(self, point: Floats, found: Linearisation, least: float) -> bool:
         """Add those that the point violates by this share of their size."""

@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..problem import Problem, restated
-from ..solver import Form
-from ..structure import Kind
-from ..support.types import Flags, Floats
+from ...problem import Problem, restated
+from ...solver import Form
+from ...structure import Kind
+from ...support.types import Flags, Floats
 
 #: Beside the scaled objective: the dearest cost that is kept, and the steepest slope.
 _DEAREST, _STEEPEST = 1e2, 1e5
