@@ -56,6 +56,7 @@ def read(request, tmp_path):
         "name,p,north,south|unit,,widgets,crates|lo,0.8,1,2|hi,0.2,3,4",
         "p,north (MW),south in t|0.8,1,2|0.2,3,4",
         ",h,h,probability|,north,south,|scenario,,,|lo,1,2,0.8|hi,3,4,0.2",
+        "As of,2031|,north,south,p|0,1,2,0.8|1,3,4,0.2",
         "# north,south,p|1,2,0.8|3,4,0.2",
         "scenario,lo,hi|probability,0.8,0.2|north,1,3|south,2,4",
         "north,1,3|south,2,4|weight,0.8,0.2",
@@ -76,6 +77,7 @@ def test_every_shape_gives_the_same_scenarios(read, text):
 @pytest.mark.parametrize(
     "text",
     [
+        "Supply 1,Supply 2 (t),Cost A,Cost B|1,2,5,6|3,4,7,8",
         "supply,,cost,|1,2,a,b|1,2,5,6|3,4,7,8",
         ",,lo,hi|supply,1,1,3|,2,2,4|cost,a,5,7|,b,6,8",
         ",lo,hi|supply[1],1,3|supply[2],2,4|cost|a,5,7|b,6,8",
@@ -114,6 +116,7 @@ def test_groups_tell_apart_scenarios_of_one_name(read):
         ("scenario,north,south|lo,-,-|hi,20,5", "'-' is not a number"),
         ("scenario,north,south|lo,n/a,n/a|hi,20,5", "'n/a' is not a number"),
         ("north,south|(1),(2)|5,7", "this row numbers the columns"),
+        ("scenario,north,south|lo,1,2|hi,3,4|Total,4,", "the row 'Total' looks like a sum"),
         ("scenario,supply|lo,1|hi,2|top,3", "unknown column 'supply'"),
         (",north|25,10|50,20|25,1", "named twice.*sum to 1 or 100.*probability"),
         ("scenario,p,north|a,0.5,10|b,0.5,25|all,1,35", "is the sum of those before it.*remove"),

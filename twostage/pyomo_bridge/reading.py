@@ -200,7 +200,7 @@ class _Reader:
         except (ValueError, ArithmeticError) as error:
             raise InputError(f"{where} cannot be evaluated: {error}") from None
         if nonlinear is not None:
-            names = [v.name for v in identify_variables(nonlinear, include_fixed=False)]
+            names = sorted(v.name for v in identify_variables(nonlinear, include_fixed=False))
             text = str(nonlinear)
             raise InputError(
                 f"{where} is nonlinear in {listed(names[:_LISTED], len(names))}: "

@@ -66,6 +66,9 @@ def read_layout(layout: Layout, vocabulary: Vocabulary, decimal: str | None) -> 
         texts = [row[j] for _, row in batch for j in header.numeric]
         if "" in texts:
             texts = [cell.value if isinstance(cell, Covered) else cell for cell in texts]
+        if "" in texts:
+            i = start + texts.index("") // width
+            summaries.check_incomplete(i, layout.place(keys[i]))
         if header.probability is not None:
             texts[width - 1 :: width] = _probabilities(texts[width - 1 :: width], header.in_percent)
 

@@ -62,7 +62,7 @@ class LongColumns:
     def is_evident(self) -> bool:
         """Whether the titles, or names that repeat in other scenarios, speak for this form."""
         title, scenarios = self.header[self.scenario], self.cells(self.scenario)
-        if says_scenario(title):
+        if says_scenario(title) or (titles_scenarios(title) and self._is_value(self.values[0])):
             return True
         names = {tuple(cell_at(cells, j) for j in self.keys) for cells in self._sample}
         if len(names) == len(self._sample) or len(set(scenarios)) < 2:

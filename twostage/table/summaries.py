@@ -100,6 +100,14 @@ class Summaries:
             if kind := next((_KINDS[word] for word in words if word in _KINDS), None):
                 self._labels.setdefault(i, _Label(cell.strip(), kind, _PLAIN.issuperset(words)))
 
+    def check_incomplete(self, i: int, place: str) -> None:
+        """Refuse row i for its label, if that explains why it has an empty cell."""
+        if (label := self._labels.get(i)) and label.plain and i:
+            cause = f"the {self._noun} {quoted(label.text)} looks like a {label.kind} and not a scenario"
+            raise InputError(
+                f"{place}: {cause}; remove it or, if it is a scenario, fill in every value"
+            )
+
     def check(self, values: Floats, p: Floats | None, place: Callable[[int], str]) -> None:
         """Refuse a row that sums the others up, and warn of one that may."""
         values = values[:, np.isfinite(values).all(axis=0)]

@@ -33,6 +33,7 @@ class Roles(Protocol):
 
 #: A name is put together from at most this many cells.
 MOST_PARTS = 4
+_MOST_WORDS = 8
 #: A loose level is tried with the known names of only so many columns: it is nearly always a title.
 _PROBED = 50
 _JOINTS = ("_", " ", ".", "-", "")
@@ -120,12 +121,21 @@ def _entry(
         return found
     inner_first = sorted(reversed(parts), key=lambda part: len(parts) > 1 and is_unit(part[1]))
     for i, cell in inner_first:
-        for title in (cell, without_unit(cell)) if own[i] else ():
+        for title in _respellings(cell) if own[i] else ():
             if roles(title) is Role.ENTRY:
                 return title, (i,)
-            if roles(title) is not None:
+            if title == cell and roles(title) is not None:
                 return "", ()
     return "", ()
+
+
+def _respellings(cell: str) -> Iterator[str]:
+    """A cell, and what it may be written for: "Demand North (MW)" for demand_north."""
+    yield cell
+    yield (bare := without_unit(cell))
+    if 1 < len(words := bare.split(None, _MOST_WORDS)) <= _MOST_WORDS:
+        yield from (joint.join(words) for joint in _JOINTS)
+        yield f"{words[0]}[{','.join(words[1:])}]"
 
 
 def _joined(
@@ -162,7 +172,7 @@ def _complete(
     for j, cells in enumerate(own):
         leaf = cells[main]
         if title := result.titles[j]:
-            outer = any(title in (cell, without_unit(cell)) for cell in cells[:main])
+            outer = any(title in _respellings(cell) for cell in cells[:main])
             if not (outer and leaf and not is_unit(leaf) and fold(title) not in fold(leaf)):
                 continue
         # Of a loose level only "probability" counts, which no table has for its title.

@@ -135,7 +135,7 @@ def _titles(header: list[Row], top: list[Row], roles: Roles, width: int | None) 
 
 
 def _loose(header: list[Row], top: list[Row], roles: Roles) -> set[int]:
-    """The levels that may be a title: set apart, or one cell at the left above fuller rows."""
+    """The levels that may be a title: set apart, or a word or a note alone at the left."""
     gaps = {above: below - above for (above, _), (below, _) in pairwise(top)}
     steps = [gaps.get(line, 1) for line, _ in header]
     columns = [[j for j, cell in enumerate(cells[:SCORED]) if cell] for _, cells in header]
@@ -144,7 +144,9 @@ def _loose(header: list[Row], top: list[Row], roles: Roles) -> set[int]:
     loose: set[int] = set()
     for level in range(len(header) - 1):
         apart = steps[level] > min(steps[level:]) and any(known[level + 1 :])
-        alone = columns[level] == [left] and len(loose) == level
+        label, value = (cell_at(header[level][1], j) for j in (left, left + 1))
+        noted = columns[level] == [left, left + 1] and (label.endswith(":") or is_numeric(value))
+        alone = (columns[level] == [left] or noted) and len(loose) == level
         if apart or (alone and (any(known[level + 1 :]) or not known[level])):
             loose.update(range(level + 1))
     return loose
