@@ -232,6 +232,11 @@ def test_the_helper_lists_the_extras_as_the_package_does():
         assert stated == libraries
 
 
+def test_nothing_advises_to_install_the_package_from_an_index():
+    for path in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("twostage/**/*.py")]:
+        assert not re.search(r"install\W+twostage", path.read_text(encoding="utf-8")), path
+
+
 @pytest.mark.slow
 def test_pip_takes_the_command_for_a_missing_extra(monkeypatch):
     """`.ci/run` also follows it to the end, in an environment that lacks the extra."""

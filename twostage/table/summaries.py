@@ -103,7 +103,8 @@ class Summaries:
     def check_incomplete(self, i: int, place: str) -> None:
         """Refuse row i for its label, if that explains why it has an empty cell."""
         if (label := self._labels.get(i)) and label.plain and i:
-            cause = f"the {self._noun} {quoted(label.text)} looks like a {label.kind} and not a scenario"
+            row = f"the {self._noun} {quoted(label.text)}"
+            cause = f"{row} looks like a {label.kind} and not a scenario"
             raise InputError(
                 f"{place}: {cause}; remove it or, if it is a scenario, fill in every value"
             )
