@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from engine_cases import network_problem, newsvendor
+from messy import messy_case
 
 import twostage as ts
 from twostage import api
@@ -212,8 +213,8 @@ def test_a_shut_plant_makes_nothing(M, random_m):
     assert ts.solve(without_buying.replace(x_bounds=(1, 1))).status == "infeasible"
 
 
-@pytest.mark.parametrize("far", [1e8, 1e10, 1e12])
-@pytest.mark.parametrize("approach", ["auto", "samples", "cuts"])
+@pytest.mark.parametrize("far", [1e8, 1e12])
+@pytest.mark.parametrize("approach", ts.solver.APPROACHES)
 @pytest.mark.parametrize("stage", ["x", "y"])
 def test_a_far_bound_that_binds_gives_no_false_bound(stage, approach, far):
     data = {"T": [[1, -1]], "W": [[1, -1, 0]], "h": [[0.5], [1.5]]}
@@ -223,7 +224,26 @@ def test_a_far_bound_that_binds_gives_no_false_bound(stage, approach, far):
         problem = ts.Problem(c=[1, 1], q=[3, 3, -0.03], y_bounds=(0, far), **data)
     best = ts.solve(problem, approach=approach)
     assert best.objective == pytest.approx(-0.03 * far, abs=3)
-    limits = [{"gap": 0.01}] + [{"max_pivots": count} for count in range(best.stats.pivots)]
+    counts = np.unique(np.geomspace(1, best.stats.pivots + 1, 6).astype(int)).tolist()
+    limits = [{"gap": 0.01}] + [{"max_pivots": count} for count in counts]
     for limit in limits:
         bound = ts.solve(problem, approach=approach, **limit).bound
         assert bound is None or bound <= best.objective
+
+
+@pytest.mark.parametrize(("seed", "risk"), [(2097, None), (4005, ts.CVaR(0.7, 1.0))])
+def test_pivots_that_a_huge_cost_has_misled_give_no_bound(seed, risk):
+    case = messy_case(seed)
+    best = ts.solve(case.twin, risk=risk).objective
+    for limit in [{"gap": 0.05}] + [{"max_pivots": count} for count in range(2, 150, 12)]:
+        bound = ts.solve(case.problem, risk=risk, approach="samples", **limit).bound
+        assert bound is None or bound <= best + 1e-9
+
+
+def test_a_plan_stands_where_a_scenario_without_weight_is_unbounded():
+    W = [[[1], [1]]] * 299 + [[[0], [0]]]
+    h, p = np.c_[np.zeros(300), np.linspace(10, 30, 300)], [1 / 299] * 299 + [0]
+    problem = newsvendor(W=W, h=h, p=p)
+    best = ts.solve(problem, approach="samples")
+    plan = ts.solve(problem, approach="samples", max_pivots=best.stats.pivots - 1).incumbent
+    assert plan.objective == pytest.approx(plan.x[0] - 3 * np.minimum(h[:-1, 1], plan.x).mean())

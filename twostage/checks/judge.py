@@ -33,7 +33,7 @@ _WHOLE = 1e-9
 
 
 def mean_cost(costs: Floats, p: Floats, team: Team) -> float:
-    return float(team.sum((costs * p).sum()))
+    return float(team.sum((np.where(p > 0, costs, 0.0) * p).sum()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,9 +174,9 @@ class Judge:
         second, seal = getattr(second, "witness", second), self._seal(second, x)
         if first_duals is None and self._all(seal and seal.costs is not None):
             assert seal is not None and seal.costs is not None
-            self._insist(np.isfinite(seal.costs).all(), "some scenario has no y")
             costs = sign * seal.costs
-            terms = np.abs(costs)
+            self._insist((costs < np.inf).all(), "some scenario has no y")
+            terms = np.abs(np.nan_to_num(costs, neginf=0.0))  # one without weight may be unbounded
         else:
             everyone = np.arange(problem.k)
             costs, terms, totals = self._scenarios(x, second, everyone, first_duals is not None)

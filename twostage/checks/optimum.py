@@ -13,6 +13,8 @@ from .original import Original
 
 #: An objective whose terms cancel is known no better than to this share of them.
 _CANCELLED = 1e-5
+#: A long sum is off by no more than this share of its absolute terms.
+_SUMMED = 1e-13
 _EPSILON = float(np.finfo(np.float64).eps)
 
 
@@ -55,6 +57,8 @@ class Finding:
     exposure: float  #: likewise: how much the objective moves if every row moves by its floor
     noise: float  #: the share of the objective that the rounding of its terms leaves in doubt
     largest: float  #: of |x| and |y|
+    #: What the duals prove that no plan can beat, if their residual passes, however wrong y is.
+    bound: float
 
 
 def judge_first_stage(original: Original, x: Floats, duals: Floats, second: Totals) -> Finding:
@@ -74,7 +78,10 @@ def judge_first_stage(original: Original, x: Floats, duals: Floats, second: Tota
     exposure = (first.exposure + second.exposure) / scale
     noise = _EPSILON * terms / (abs(objective) + original.first_floors.objective)
     largest = max(first.largest, second.largest)
-    return Finding(objective, checker.reduced_costs(), residuals, overrun, exposure, noise, largest)
+    lost = (residuals.gap + overrun) * scale + terms
+    bound = objective - (residuals.gap - overrun) * scale - _SUMMED * lost
+    reduced = checker.reduced_costs()
+    return Finding(objective, reduced, residuals, overrun, exposure, noise, largest, bound)
 
 
 def judge_solution(

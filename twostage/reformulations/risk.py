@@ -15,6 +15,7 @@ import numpy as np
 from scipy.sparse import block_array, csr_array
 
 from ..basis import Basis
+from ..checks.judge import mean_cost
 from ..errors import InputError
 from ..parallel.team import Team
 from ..presolve.substitution import integer_y, with_integer_y
@@ -84,8 +85,8 @@ def _mean_and_tail(risk: CVaR, total: float, costs: Floats, p: Floats, team: Tea
     costs, p = team.all_gather(costs), team.all_gather(p)
     worst_first, tail = np.argsort(-costs), tail_probability(risk.alpha, total)
     inside = np.diff(np.minimum(np.cumsum(p[worst_first]), tail), prepend=0.0)
-    cvar = (inside * costs[worst_first]).sum() / tail
-    return float((1 - risk.weight) * (p * costs).sum() + risk.weight * cvar)
+    weights = (1 - risk.weight) * p[worst_first] + risk.weight * inside / tail
+    return mean_cost(costs[worst_first], weights, Team())
 
 
 def _own_result(problem: Problem, risk: CVaR, options: Options, inner: Result) -> RiskResult:

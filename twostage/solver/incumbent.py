@@ -41,10 +41,17 @@ class Keeper:
         self.plan: Plan | None = None
         self.bound: float | None = None
         self._doubted: Plan | None = None
+        self._expected: float | None = None
 
     @property
     def objective(self) -> float | None:
         return None if self.plan is None else self.plan.objective
+
+    @property
+    def running_bound(self) -> float | None:
+        """The bound that a stop would be expected to prove."""
+        known = [each for each in (self.bound, self._expected) if each is not None]
+        return max(known, key=lambda each: self.sign * each, default=None)
 
     @property
     def plans(self) -> list[Plan]:
@@ -53,14 +60,16 @@ class Keeper:
 
     @property
     def gap_is_closed(self) -> bool:
-        return bool(self.gap and relative_gap(self.objective, self.bound) <= _GAP_SHARE * self.gap)
+        return bool(
+            self.gap and relative_gap(self.objective, self.running_bound) <= _GAP_SHARE * self.gap
+        )
 
     def offer_plan(
         self, x: Floats, objective: float, bases: Basis | None = None, y: Floats | None = None
     ) -> None:
         if self.plan is None or self.sign * objective < self.sign * self.plan.objective:
             self.plan = Plan(x.copy(), objective, bases, y)
-            self._record(objective, self.bound)
+            self._record(objective, self.running_bound)
 
     def offer_bound(self, value: float, unit: float = 0.0) -> None:
         """Note a bound from the user's problem or a relaxation of it, never one with a box.
@@ -70,7 +79,16 @@ class Keeper:
         value -= self.sign * _BOUND_MARGIN * (unit and unit + abs(value))
         if math.isfinite(value) and (self.bound is None or self.sign * (value - self.bound) > 0):
             self.bound = value
-            self._record(self.objective, value)
+            self._record(self.objective, self.running_bound)
+
+    def expect_bound(self, value: float) -> None:
+        """Note the objective that the pivots keep by updates. Only a check makes it a bound."""
+        value -= self.sign * _BOUND_MARGIN * abs(value)
+        if math.isfinite(value) and (
+            self._expected is None or self.sign * (value - self._expected) > 0
+        ):
+            self._expected = value
+            self._record(self.objective, self.running_bound)
 
     def lift(self, lift: Callable[[Basis], Basis]) -> None:
         """Restate the kept bases, when the solve leaves a reduced problem."""
@@ -82,6 +100,7 @@ class Keeper:
     def doubt(self) -> None:
         """An attempt has failed. Its bound goes, and its plan serves only for want of another."""
         self.plan, self.bound, self._doubted = None, None, self.plan or self._doubted
+        self._expected = None
 
     def drop_gap(self) -> None:
         """Go on to the vertex, as the check has refused the plan that closed the gap."""

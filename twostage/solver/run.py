@@ -67,7 +67,7 @@ def running(options: Options, team: Team, scenarios: int, sign: float = 1.0) -> 
     best = Keeper(sign, float(team.max(options.gap or 0.0)), progress.record)
 
     def report() -> bool:
-        return progress.call_back(limits.pivots, best.objective, best.bound)
+        return progress.call_back(limits.pivots, best.objective, best.running_bound)
 
     limits = Limits(options, team, progress, report, thresholds.report_seconds)
     with limits.catching_interrupts(), Threads(count) as threads:

@@ -18,6 +18,7 @@ from ..pivoting.phases import Phases
 from ..pivoting.trust import above_rounding, first_radius
 from ..verdict.check import Optimum
 from .base import Approach
+from .bounds import of_basis
 
 #: Each sample is this many times the last.
 _RATIO = 6
@@ -60,8 +61,8 @@ class Samples(Approach):
             if ending.vertex is not None and ending.outcome == Outcome.DONE:
                 x = ending.vertex.x
                 self.position = Position(x, first_radius(x))
-                if form.fixed_recourse and phases.coupling.is_dual_feasible:
-                    shard.offer_bound(ending.vertex.objective)  # by Jensen's inequality
+                if form.fixed_recourse:
+                    shard.offer_bound(of_basis(phases))  # by Jensen's inequality
             shard.solve(sample, x)
             self.shard.start_from(shard.status)
         run.limits.agree()

@@ -44,7 +44,7 @@ class Coupling:
         self.size = 0
         #: Whether the objective is still that of phase I, so that phase II must compute its own.
         self.after_phase_one = False
-        #: Whether the basis is feasible in (5), so that its objective is a bound.
+        #: Whether the basis is feasible in (5), as far as the phases can tell.
         self.is_dual_feasible = False
         if not self.is_root:
             return

@@ -120,7 +120,7 @@ class Rounds:
         """Prepare the next round, unless the vertex is the last."""
         pressure, size = self._pressure(vertex), self.coupling.size
         if confirm is not None and not pressure.any() and self.coupling.is_dual_feasible:
-            self.shard.offer_bound(vertex.objective)
+            self.shard.run.best.expect_bound(self.shard.form.user_objective(vertex.objective))
             if hasty:  # later on, the vertex is as near as the costing of a plan
                 self.shard.run.stop_at_gap()
         firm = np.abs(pressure).max(initial=0) > _FIRM

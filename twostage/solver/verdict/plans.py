@@ -90,6 +90,8 @@ def _checked(appraisal: Appraisal, plan: Plan, start: Basis, run: Run) -> Incumb
     if found is None:
         return None
     second = sign * appraisal.measure(sign * found.costs(), problem.p, run.team)
+    if not np.isfinite(second):
+        return None
     return Incumbent(x, float(problem.c @ x) + second + problem.constant, problem.x_names, found)
 
 
@@ -100,5 +102,6 @@ def _solved(problem: Problem, x: Floats, start: Basis, run: Run) -> Recourse | N
     with run.limits.alone():
         found = solve_scenarios(problem, x, run, start)
     run.limits.agree()
-    feasible = isinstance(found, Recourse) and np.isfinite(found.costs()).all()
+    none = sign_of(problem.core) * np.inf
+    feasible = isinstance(found, Recourse) and (found.costs() != none).all()
     return found if not run.team.max(not feasible) and isinstance(found, Recourse) else None

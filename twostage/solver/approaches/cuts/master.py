@@ -57,6 +57,7 @@ class Proposal:
     x: Floats
     objective: float
     reduced_costs: Floats  #: of x
+    duals: Floats  #: of the first stage's rows
 
 
 class Master:
@@ -181,4 +182,5 @@ class Master:
             slack = self._status[self.width + self.m :] == Side.BASIC
             self._age[self.m :] = np.where(slack, self._age[self.m :] + 1, 0)
         x, objective = np.clip(values[: self.n], lower, upper), float((cost * values).sum())
-        return Proposal(Outcome(outcome), x, objective, scale * reduced[: self.n])
+        duals = -scale * reduced[self.width : self.width + self.m]
+        return Proposal(Outcome(outcome), x, objective, scale * reduced[: self.n], duals)
