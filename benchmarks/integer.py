@@ -1,7 +1,8 @@
-"""An integer first stage, against HiGHS and SCIP on the extensive form and SCIP's own Benders.
+"""Integers in either stage, against HiGHS and SCIP on the extensive form and SCIP's own Benders.
 
 A problem with a listed optimum is timed to a gap of 1e-4. On the others, the solvers' gaps are
-compared after the same time.
+compared after the same time. By default it takes those with a continuous second stage; name the
+others, such as sslp_10_50-100.
 """
 
 from __future__ import annotations
@@ -54,7 +55,11 @@ def gaps(report: Report, args: argparse.Namespace, names: list[str]) -> None:
     report.table("problem", "k", *jobs, "our plan", "our bound")
     for name in names:
         problem = models.load(name)
-        stops = {title: models.stopped(job, problem, args.seconds) for title, job in jobs.items()}
+        stops = {
+            title: models.stopped(job, problem, args.seconds)
+            for title, job in jobs.items()
+            if job is not integer_peers.scip_benders or integer_peers.suits_benders(problem)
+        }
         ours = stops["twostage"]
         plans = [
             f["objective"] for t in stops.values() for f in t.runs if f["objective"] is not None
@@ -62,10 +67,18 @@ def gaps(report: Report, args: argparse.Namespace, names: list[str]) -> None:
         best = (max if problem.maximize else min)(plans, default=None)
         for title, timing in stops.items():
             models.check_stop(report, name, title, timing, best, problem.maximize, optimal=False)
+        if known := models.known_optimum(name):
+            models.check_stop(
+                report, name, "twostage", ours, known[0], problem.maximize, True, known[1]
+            )
+        found = {
+            title: percentage(t.fact("gap")) if t.runs else "no answer"
+            for title, t in stops.items()
+        }
         report.row(
             name,
             problem.k,
-            *(percentage(t.fact("gap")) if t.runs else "no answer" for t in stops.values()),
+            *(found.get(title, "-") for title in jobs),
             *(
                 "-" if (end := ours.fact(key)) is None else f"{end:.10g}"
                 for key in ("objective", "bound")

@@ -33,6 +33,10 @@ def _facts(sign: float, objective: float | None, bound: float | None) -> Facts:
     return {"objective": objective, "bound": bound, "gap": gap, "tolerance": GAP}
 
 
+def _integers(problem: ts.Problem, scenarios: int) -> Flags:
+    return np.append(problem.integrality, np.tile(problem.y_integrality, scenarios))
+
+
 def _load(form: oracle.ExtensiveForm, whole: Flags, **options: Any) -> Any:
     model, at = oracle.load(form, **options), np.flatnonzero(whole).astype(np.int32)
     model.changeColsIntegrality(len(at), at, np.ones(len(at), dtype=np.uint8))
@@ -41,7 +45,9 @@ def _load(form: oracle.ExtensiveForm, whole: Flags, **options: Any) -> Any:
 
 def highs(clock: Clock, problem: ts.Problem, seconds: float = math.inf) -> Facts:
     form = oracle.extensive_form(problem)
-    model = _load(form, problem.integrality, threads=1, mip_rel_gap=GAP, time_limit=float(seconds))
+    model = _load(
+        form, _integers(problem, problem.k), threads=1, mip_rel_gap=GAP, time_limit=float(seconds)
+    )
     with clock:
         model.run()
     if model.getModelStatus() not in (OPTIMAL, highspy.HighsModelStatus.kTimeLimit):
@@ -76,7 +82,7 @@ def _optimize(clock: Clock, model: Any, sign: float, seconds: float) -> Facts:
 
 def scip(clock: Clock, problem: ts.Problem, seconds: float = math.inf) -> Facts:
     form = oracle.extensive_form(problem)
-    return _optimize(clock, _scip_model(form, problem.integrality), form.sign, seconds)
+    return _optimize(clock, _scip_model(form, _integers(problem, problem.k)), form.sign, seconds)
 
 
 def _part(form: oracle.ExtensiveForm, rows: slice, columns: Any) -> oracle.ExtensiveForm:
@@ -90,7 +96,15 @@ def _part(form: oracle.ExtensiveForm, rows: slice, columns: Any) -> oracle.Exten
     )
 
 
+def suits_benders(problem: ts.Problem) -> bool:
+    """With integer y, SCIP's Benders is exact only if every x is binary."""
+    first = problem.core.first
+    binary = problem.integrality & (first.lower >= 0) & (first.upper <= 1)
+    return bool(binary.all() or not problem.y_integrality.any())
+
+
 def scip_benders(clock: Clock, problem: ts.Problem, seconds: float = math.inf) -> Facts:
+    """Each subproblem has a lower bound, from its relaxation over all x, which is not timed."""
     import pyscipopt
 
     form, n, m, n0, m0 = (
@@ -102,16 +116,22 @@ def scip_benders(clock: Clock, problem: ts.Problem, seconds: float = math.inf) -
     )
     master = _scip_model(_part(form, slice(m), np.arange(n)), problem.integrality)
     recourse = replace(form, own_cost=np.append(np.zeros(n), form.own_cost[n:]), offset=0.0)
-    subproblems = {}
+    subproblems, floors = {}, {}
+    integers = np.append(np.zeros(n, dtype=np.bool_), problem.y_integrality)
     for i in range(problem.k):
         rows, columns = (
             slice(m + i * m0, m + (i + 1) * m0),
             np.r_[:n, n + i * n0 : n + (i + 1) * n0],
         )
-        subproblems[i] = _scip_model(_part(recourse, rows, columns), np.zeros(0, dtype=np.bool_))
+        part = _part(recourse, rows, columns)
+        subproblems[i], relaxation = _scip_model(part, integers), oracle.load(part)
+        relaxation.run()
+        if relaxation.getModelStatus() == OPTIMAL:
+            floors[i] = relaxation.getObjectiveValue()
     # These are the settings of PySCIPOpt's own Benders example.
     master.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
     for name in ("misc/allowstrongdualreds", "misc/allowweakdualreds", "benders/copybenders"):
         master.setBoolParam(name, False)
     master.initBendersDefault(subproblems)
+    master.updateBendersLowerbounds(floors)
     return _optimize(clock, master, form.sign, seconds)

@@ -1,7 +1,8 @@
 """The large and the integer problems, by the name of their folder.
 
-They are in ../shared/models, or in the folder that TWOSTAGE_MODELS names. A name of the form
-NAME:K, such as capacity:1000, is one of the other benchmarks' instances.
+They are in ../shared/models, or in the folder that TWOSTAGE_MODELS names, and those with integer
+recourse are in the folder `recourse` beside it. A name of the form NAME:K, such as capacity:1000, is
+one of the other benchmarks' instances.
 """
 
 from __future__ import annotations
@@ -29,9 +30,15 @@ def folder() -> Path:
 
 
 def cases() -> dict[str, dict[str, str]]:
-    """The rows of cases.tsv by folder."""
-    with open(folder() / "cases.tsv", newline="", encoding="utf-8") as file:
-        return {row["folder"]: row for row in csv.DictReader(file, delimiter="\t")}
+    """The rows of cases.tsv by the name of their folder, with those of integer recourse."""
+    found = {}
+    for home in folder(), folder().parent / "recourse":
+        if (home / "cases.tsv").is_file():
+            with open(home / "cases.tsv", newline="", encoding="utf-8") as file:
+                for row in csv.DictReader(file, delimiter="\t"):
+                    path = home / row["folder"]
+                    found[path.name] = {"kind": "recourse", **row, "folder": str(path)}
+    return found
 
 
 def names(kind: str) -> list[str]:
@@ -51,7 +58,7 @@ def load(name: str) -> ts.Problem:
         raise ts.InputError(f"{name!r} is not one of {', '.join(cases())}")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ts.InputWarning)
-        return ts.read_smps(folder() / name).enumerate()
+        return ts.read_smps(cases()[name]["folder"]).enumerate()
 
 
 def check(report: Report, name: str, timings: dict[str, Timing], listed: bool = True) -> str:
@@ -77,13 +84,14 @@ def check_stop(
     best: float | None,
     maximize: bool,
     optimal: bool = True,
+    tolerance: float = TOLERANCE,
 ) -> None:
     """No bound may pass the `best` objective known, nor a plan if that is the optimum."""
     if timing.error is not None:
         report.faults.append(f"{name}: {solver} failed: {timing.error}")
     if best is None or not timing.runs:
         return
-    sign, margin = -1 if maximize else 1, TOLERANCE * max(1.0, abs(best))
+    sign, margin = -1 if maximize else 1, tolerance * max(1.0, abs(best))
     plan, bound = timing.fact("objective"), timing.fact("bound")
     if bound is not None and sign * (bound - best) > margin:
         report.faults.append(f"{name}: the bound {bound!r} of {solver} passes {best!r}")
