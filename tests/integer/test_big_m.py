@@ -172,3 +172,15 @@ def test_scips_own_exceptions_are_told_apart():
         Model().setParam("limits/gap", -1.0)
     with pytest.raises(OwnError), scip_errors():
         raise OwnError
+
+
+@pytest.mark.parametrize("integrality", [1, 0])
+def test_a_small_gain_up_to_a_far_bound_counts_beside_a_big_m(integrality):
+    """An open plant serves the demand for 15, and a trade gains 10⁻⁸ on each of 10¹⁰ units."""
+    problem = ts.Problem(
+        c=[5], q=[1, 10, -1e-8, 0], T=[[0], [-1e11], [0]], h=[[10, 0, 3], [20, 0, 7]],
+        W=[[1, 1, 0, 0], [1, 0, 0, 0], [0, 0, -1, 1]], second_sense=["=", "<=", "<="],
+        x_bounds=(1 - integrality, 1), y_bounds=[(0, None), (0, None), (0, 1e10), (0, None)],
+        integrality=integrality,
+    )  # fmt: skip
+    assert ts.solve(problem).objective == pytest.approx(5 + 15 - 100)

@@ -26,6 +26,8 @@ SUMS, CONFLICT_SUMS, RAY_SUMS = 8, 6, 3
 # A bound this many times further off than 1 + |y| counts as infinite: multiplied by it, the
 # rounding in a reduced cost would pass for a gap.
 cdef double FAR = 1e4
+# It does count for a cost above the first, of whose terms the reduced cost keeps the second share.
+cdef double MEANT = 1e-9, UNCANCELLED = 1e-3
 # A conflict ignores residue in the column of a variable whose bound is this large, or infinite.
 cdef double BIG_M = 1e9
 # A rarer scenario's duals are its multipliers divided by p, and carry their rounding divided by p.
@@ -227,6 +229,9 @@ cdef class Checker:
                 total += fabs(reduced) * distance
                 continue
             total += fabs(reduced * y)
+            if distance < INFINITY and fabs(self.data.cost[j]) > MEANT:
+                if fabs(reduced) > UNCANCELLED * self._column_terms(j):
+                    total += fabs(reduced) * distance
             if not fabs(reduced) <= known * self.column_floor[j]:
                 reduced = fabs(reduced) / (self.column_floor[j] + self._column_terms(j))
                 known = larger(known, reduced if reduced < INFINITY else INFINITY)
