@@ -1,8 +1,8 @@
 """The large and the integer problems, by the name of their folder.
 
 They are in ../shared/models, or in the folder that TWOSTAGE_MODELS names, and those with integer
-recourse are in the folder `recourse` beside it. A name of the form NAME:K, such as capacity:1000, is
-one of the other benchmarks' instances.
+recourse are in the folder `recourse` beside it. A name of the form NAME:K, such as capacity:1000,
+is one of the other benchmarks' instances.
 """
 
 from __future__ import annotations

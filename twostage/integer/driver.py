@@ -49,7 +49,7 @@ class Driver:
             why = f"no whole number lies within the bounds of {self.stated.x_names[j]}"
             return self._result(Status.INFEASIBLE, f"infeasible: {why}")
         warm = _resized(warm, self.problem)
-        root, trouble = self._relaxation(warm), "SCIP could not finish its search"
+        root, trouble = self._relaxation(warm), "the search could not be finished"
         if root.status is Status.UNBOUNDED:
             return self._unbounded(root)
         if root.status is Status.INFEASIBLE:

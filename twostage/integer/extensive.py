@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -38,65 +39,56 @@ def fits(problem: Problem, scenarios: int, run: Run) -> bool:
 
 def search_extensive(problem: Problem, switches: Switches, plans: Plans) -> bool:
     """All ranks: search from the best plan so far. Returns whether the search has ended."""
-    run, start, offer = plans.run, plans.integers, plans.offer
-    team, n, integer = run.team, problem.n, problem.y_integrality
+    run, n, integer = plans.run, problem.n, problem.y_integrality
+    team, best = run.team, run.best
     values, p, shares = team.gather(problem.values), team.gather(problem.p), team.each(problem.k)
-    known = team.gather(np.zeros((problem.k, integer.sum())) if start is None else start)
-    facts, point = np.zeros(4), np.zeros(n + len(p) * problem.n0)
+    none = np.zeros((problem.k, integer.sum()))
+    start = team.gather(none if plans.integers is None else plans.integers)
+    x, y, objective, finished = np.zeros(n), start, np.inf, False
 
-    def integers_in(point: Floats) -> Floats:
-        return np.ascontiguousarray(point[n:].reshape(len(p), problem.n0)[:, integer])
+    def offer(point: Floats, value: float) -> None:
+        nonlocal x, y, objective
+        if value < plans.objective:
+            x, objective = point[:n], value
+            y = np.ascontiguousarray(point[n:].reshape(len(p), problem.n0)[:, integer])
+            plans.offer(x, value, y[: problem.k])
 
-    def offer_on_root(point: Floats, objective: float) -> None:
-        offer(point[:n], objective, integers_in(point)[: problem.k])
-
-    with run.progress.timing("extensive form"), run.limits.root_at_work():
+    with run.progress.timing("extensive form"), run.limits.root_at_work(), suppress(ScipError):
         if team.rank == 0:
             everyone = Problem.from_entries(problem.core, problem.entries, values, p, partial=True)
-            facts, found = _on_root(everyone, switches, run, known, offer_on_root)
-            point = point if found is None else found
-    finished, objective, bound, nodes = team.broadcast(facts)
-    x, y = team.broadcast(point[:n]), team.scatter(integers_in(point), shares.astype(np.int64))
-    if objective < np.inf:
-        offer(x, objective, y)
-    plan = np.inf if run.best.objective is None else run.best.sign * run.best.objective
-    run.best.offer_bound(run.best.sign * min(bound, plan))
-    run.stats.nodes = max(int(nodes), 1)
-    return bool(finished)
+            finished = _on_root(Programs(everyone, switches), plans, start, offer)
+    facts = team.broadcast(np.array([finished, objective, best.bound, run.stats.nodes], np.float64))
+    x, y = team.broadcast(x), team.scatter(y, shares.astype(np.int64))
+    plans.offer(x, float(facts[1]), y)
+    best.offer_bound(float(facts[2]))
+    run.stats.nodes = int(facts[3])
+    return bool(facts[0])
 
 
 def _on_root(
-    problem: Problem,
-    switches: Switches,
-    run: Run,
-    integers: Floats,
-    offer: Callable[[Floats, float], None],
-) -> tuple[Floats, Floats | None]:
-    best, limits = run.best, run.limits
-    program = Programs(problem, switches).of(np.arange(problem.k), problem.p)
+    programs: Programs, plans: Plans, integers: Floats, offer: Callable[[Floats, float], None]
+) -> bool:
+    problem, run, best, limits = programs.problem, plans.run, plans.run.best, plans.run.limits
+    program = programs.of(np.arange(problem.k), problem.p)
     program = replace(program, constant=best.sign * problem.constant)
-    start = (
-        None
-        if best.plan is None
-        else np.append(best.plan.x[: problem.n][problem.integrality], integers)
-    )
+    start = None
+    if best.plan is not None:
+        start = np.append(best.plan.x[np.flatnonzero(problem.integrality)], integers)
     watch, nodes = limits.new_watch(), run.stats.nodes
 
     def go_on(solver: Solver) -> bool:
         own, watch.pivots = solver.work
         run.stats.nodes = nodes + own
-        known = np.inf if best.objective is None else best.sign * best.objective
-        if solver.objective < known - _BETTER * abs(solver.objective):
+        if solver.objective < plans.objective - _BETTER * abs(solver.objective):
             offer(solver.best_point(), solver.objective)
-        best.offer_bound(best.sign * min(solver.bound, known))
+        best.offer_bound(best.sign * min(solver.bound, plans.objective))
         if limits.pivots_left <= 0:
             limits.stop(Status.PIVOT_LIMIT)
         return not (limits.poll() or best.gap_is_closed)
 
-    try:
-        found = Solver(program, run, go_on).solve(Effort(0.0), start)
-    except ScipError:
-        return np.array([0.0, np.inf, -np.inf, nodes]), None
+    found = Solver(program, run, go_on).solve(Effort(0.0), start)
+    if found.point is not None:
+        offer(found.point, found.objective)
+    best.offer_bound(best.sign * min(found.bound, plans.objective))
     run.stats.local_pivots += watch.pivots
-    finished = found.finished and not found.unbounded
-    return np.array([finished, found.objective, found.bound, run.stats.nodes]), found.point
+    return found.finished and not found.unbounded

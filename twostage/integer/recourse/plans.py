@@ -34,16 +34,22 @@ class Plans:
         self._unfinished: dict[bytes, Costing] = {}
 
     @property
+    def objective(self) -> float:
+        """That of the best plan."""
+        best = self.run.best
+        return np.inf if best.objective is None else best.sign * best.objective
+
+    @property
     def cutoff(self) -> float:
         """A plan whose bound is no lower needs no more work."""
         best = self.run.best
         if best.objective is None:
             return np.inf
-        return best.sign * best.objective - max(best.gap / 2, _EQUAL) * abs(best.objective)
+        return self.objective - max(best.gap / 2, _EQUAL) * abs(best.objective)
 
     def offer(self, x: Floats, objective: float, integers: Floats, *, joint: bool = True) -> None:
         best = self.run.best
-        if best.objective is None or objective < best.sign * best.objective:
+        if objective < self.objective:
             self.integers = integers.copy() if self.has_integer_y else None
             self.rests_on_scip, self._joint = True, joint
             best.offer_plan(x, best.sign * objective)
@@ -92,8 +98,7 @@ class Plans:
         self.integers[best] = costing.integers[best]
 
     def _offer(self, x: Floats, costing: Costing) -> None:
-        if (objective := self._total(costing.x, costing.upper)) < np.inf:
-            self.offer(x, objective, costing.integers, joint=False)
+        self.offer(x, self._total(costing.x, costing.upper), costing.integers, joint=False)
 
     def _total(self, x: Floats, costs: Floats) -> float:
         problem, team, sign = self.appraisal.problem, self.run.team, self.run.best.sign
