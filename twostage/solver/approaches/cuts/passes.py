@@ -17,7 +17,6 @@ from ....support.types import Bytes, Flags, Floats
 from ...blocks.codes import Outcome
 from ...blocks.shard import Sample, Shard
 from ...pivoting.trust import TrustRegion, sizes
-from .leaders import Leaders
 from .master import Linearisation, Master, Proposal
 
 #: Scenarios share cuts in at most this many groups.
@@ -36,9 +35,8 @@ _BOUND_EVERY = 4
 #: A radius grows by the first factor after a step that gained this share of its promise, and by the
 #: second after one that gained less, or if its x has only begun to press.
 _GROWTH, _MILD_GROWTH, _GOOD = 2.0, 1.3, 0.3
-#: All radii after a step that lost, that lost more than the master promised, and that was
-#: infeasible, which has taught the master where the edge is and says little against the radii.
-_LOST, _LOST_BADLY, _INFEASIBLE = 0.7, 0.5, 0.95
+#: All radii after a step that lost, and after one that lost more than the master promised.
+_LOST, _LOST_BADLY = 0.7, 0.5
 #: Beside the size of its x, no radius is below this share of the largest, or above this many.
 _LEAST, _MOST = 0.05, 2.0
 #: After a stop, the master may take this long over a bound.
@@ -80,7 +78,6 @@ class CutPasses:
         self.region = TrustRegion(np.ones(n))
         self.best: Trial | None = None
         self._watched = bool(team.max(self.run.options.callback is not None))
-        self._leaders = Leaders(shard, sample)
         self._outcomes: Bytes = np.zeros(0, dtype=np.int8)  # of the last pass
         #: In each pass so far.
         self.pivots: list[int] = []
@@ -119,18 +116,15 @@ class CutPasses:
         if gain > 0:
             growth = (_GROWTH, _MILD_GROWTH) if gain > _GOOD else (_MILD_GROWTH, 1.0)
             region.resize(region.steer(step, step * pressed, *growth), most=_MOST * size)
-        else:
-            factor = _INFEASIBLE if gain == -np.inf else _LOST_BADLY if gain < -1 else _LOST
-            region.resize(factor, most=_MOST * size)
+        elif gain > -np.inf:  # an infeasible step has taught the master where the edge is
+            region.resize(_LOST_BADLY if gain < -1 else _LOST, most=_MOST * size)
         region.resize(1.0, least=_LEAST * (region.radius / size).max() * size)
 
     def linearise(self, x: Floats) -> Linearisation:
         """Solve the sample at x."""
         run, team, before = self.run, self.run.team, self.run.limits.pivots
-        self._leaders.lead(x)
         done, conflicts = self.shard.cut(self.sample, x, self._group, self._groups)
         self.pivots.append(run.limits.pivots - before)
-        self._leaders.learn()
         self._outcomes = done.outcomes
         run.stats.cut_passes += 1
         infeasible = len(done.where(Outcome.INFEASIBLE))
