@@ -205,3 +205,24 @@ ts.solve(ts.Problem(**data, integrality=1))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "ImportError: x0 is an integer" in done.stderr and "pip install pyscipopt" in done.stderr
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("approach", ["auto", "samples"])
+@pytest.mark.parametrize("seed", [5643, 5651])
+def test_a_free_y_of_the_mean_scenario_rules_out_no_plan(seed, approach):
+    problem, twin = integers.integer_case(seed)
+    assert np.isinf(problem.core.second.lower).any()
+    assert integers.judge(twin, ts.solve(problem, gap=integers.GAP, approach=approach)).right
+
+
+@pytest.mark.slow
+def test_the_mean_scenario_closes_a_network_design_in_few_nodes(shared_smps):
+    folder = shared_smps.parent / "models" / "r04"
+    if not folder.is_dir():
+        pytest.skip("the large and integer problems are not at ../shared/models")
+    full = ts.read_smps(folder).enumerate()
+    problem = ts.Problem.from_entries(full.core, full.entries, full.values[:5].copy())
+    result = ts.solve(problem, approach="cuts")
+    assert result.objective == pytest.approx(66949.59018, rel=1e-4)  # by HiGHS
+    assert result.stats.nodes < 50

@@ -87,7 +87,7 @@ class IntegerMaster:
         program = Programs(mean, find_switches(mean, Team())).of(np.zeros(1, np.int64), mean.p)
         unit = np.append(form.x_unit / self._unit[:n], form.unit[: mean.n0])
         lower, upper = (side[n:] / unit[n:] for side in (program.lower, program.upper))
-        own = self._add_variables(lower, upper, 0 * lower, ["C"] * mean.n0)
+        own = self._add_variables(lower, upper, np.zeros(mean.n0), ["C"] * mean.n0)
         first = np.arange(len(program.low)) < m
         limits = np.where(first, -np.inf, program.low), np.where(first, np.inf, program.high)
         add_rows(
