@@ -37,7 +37,7 @@ _FAINT, _BALANCED_SUSPECT = 1e-3, 1e-4
 _BALANCING_PASSES = 3
 
 
-class Way(Enum):
+class Rule(Enum):
     """The scalings that a solve tries in turn, until the answer passes the check."""
 
     ROBUST = auto()  #: residue steers nothing and is dropped, as big-M bounds are
@@ -63,11 +63,11 @@ class Scaling:
     folds: bool = True  #: whether large blocks take their own simplex
 
 
-def choose_scaling(sizes: Sizes, way: Way) -> Scaling:
-    """Units that a few extreme numbers cannot steer, unless the way says otherwise."""
+def choose_scaling(sizes: Sizes, rule: Rule) -> Scaling:
+    """Units that a few extreme numbers cannot steer, unless the rule says otherwise."""
     if not len(sizes.switches):
-        return _scaling(sizes, way)
-    scaling = _scaling(sizes.without_switches(), way)
+        return _scaling(sizes, rule)
+    scaling = _scaling(sizes.without_switches(), rule)
     # A switch that is on has its own size, and one that is off a unit that makes its M harmless.
     largest = np.zeros(len(sizes.cost))
     np.maximum.at(largest, sizes.column, sizes.entry / scaling.row[sizes.row])
@@ -77,33 +77,33 @@ def choose_scaling(sizes: Sizes, way: Way) -> Scaling:
     return replace(scaling, column=column)
 
 
-def _scaling(sizes: Sizes, way: Way) -> Scaling:
-    fit = _Fit(sizes, way)
+def _scaling(sizes: Sizes, rule: Rule) -> Scaling:
+    fit = _Fit(sizes, rule)
     in_row = np.zeros(len(sizes.rhs))
     np.maximum.at(in_row, sizes.row, sizes.entry)
     beside = in_row[sizes.row]
-    if way is Way.INCLUSIVE:
+    if rule is Rule.INCLUSIVE:
         suspect = sizes.entry <= _SMALLEST_MEANT**2
-    elif way is Way.BALANCED:
+    elif rule is Rule.BALANCED:
         suspect = (_balanced(sizes) <= _BALANCED_SUSPECT) | (beside <= RESIDUE)
     else:
         suspect = (sizes.entry <= SUSPECT * np.minimum(beside, 1.0)) | (beside <= RESIDUE)
     steering = ~suspect
     suspect &= sizes.entry > 0
-    if way is not Way.PLAIN:
+    if rule is not Rule.PLAIN:
         fit.improve(steering)
     rows, columns, objective = fit.units(steering)
-    if suspect.any() and way in (Way.ROBUST, Way.BALANCED, Way.LITERAL):
+    if suspect.any() and rule in (Rule.ROBUST, Rule.BALANCED, Rule.LITERAL):
         fit.place_parts(steering, suspect)
         rows, columns, objective = fit.units(steering)
-        least = _FAINT if way is Way.BALANCED else _CLEARED
+        least = _FAINT if rule is Rule.BALANCED else _CLEARED
         cleared = suspect & (sizes.entry * columns[sizes.column] > least * rows[sizes.row])
         if cleared.any():
             steering, suspect = steering | cleared, suspect & ~cleared
             fit.improve(steering)
             rows, columns, objective = fit.units(steering)
     dropped = suspect & (sizes.entry * columns[sizes.column] < _DROPPED * rows[sizes.row])
-    if way not in (Way.ROBUST, Way.BALANCED):
+    if rule not in (Rule.ROBUST, Rule.BALANCED):
         return Scaling(rows, columns, objective, np.zeros(0, dtype=np.int64))
     limits = np.sort((sizes.rhs / rows)[fit.rhs.present])
     usual = limits[(len(limits) - 1) // 2] if len(limits) else 0.0
@@ -156,15 +156,15 @@ class _Border:
 class _Fit:
     """Bits for the rows and columns, such that row[r] − column[j] is near entry (r, j)."""
 
-    def __init__(self, sizes: Sizes, way: Way) -> None:
+    def __init__(self, sizes: Sizes, rule: Rule) -> None:
         self.sizes = sizes
         self.row, self.column = np.zeros(len(sizes.rhs)), np.zeros(len(sizes.cost))
         self.bits = np.log2(np.maximum(sizes.entry, 1e-300))
         # A big-M bound would make a column of residue look like one in very small units.
         largest = np.maximum(_in_column(sizes), sizes.cost)
-        void = (largest > 0) & (largest <= _SMALLEST_MEANT) & (way is not Way.INCLUSIVE)
+        void = (largest > 0) & (largest <= _SMALLEST_MEANT) & (rule is not Rule.INCLUSIVE)
         limits = sizes.rhs, sizes.least_range, np.where(void, 0.0, sizes.bound), sizes.least_bound
-        limit, price = (_meant(vectors, way) for vectors in (limits, (sizes.cost,)))
+        limit, price = (_meant(vectors, rule) for vectors in (limits, (sizes.cost,)))
         self.rhs, self.range = (_Border(part, limit * sizes.row_floor) for part in limits[:2])
         floor = limit * float(sizes.row_floor.max(initial=1e-300))
         self.bound, self.least_bound = (_Border(part, floor) for part in limits[2:])
@@ -263,10 +263,10 @@ class _Fit:
         return _power(rows), _power(columns + level), float(_power(price + level))
 
 
-def _meant(vectors: tuple[Floats, ...], way: Way) -> float:
-    """Limits or costs that are all as small as residue are taken as meant, but for the last way."""
+def _meant(vectors: tuple[Floats, ...], rule: Rule) -> float:
+    """Limits or costs that are all as small as residue count as meant, but for the last rule."""
     largest = max(float(vector.max(initial=0)) for vector in vectors)
-    return largest if 0 < largest <= RESIDUE and way is not Way.PLAIN else 1.0
+    return largest if 0 < largest <= RESIDUE and rule is not Rule.PLAIN else 1.0
 
 
 def _medians(group: Ints, values: Floats, count: int) -> Floats:

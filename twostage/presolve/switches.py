@@ -17,7 +17,7 @@ from ..problem import Problem, restated
 from ..structure import Kind
 from ..support.types import Flags, Floats, Ints
 from .implied import FAINT, ROUNDING, Extremes, extremes_of, implied_bounds
-from .scaling import Scaling, Way, choose_scaling
+from .scaling import Rule, Scaling, choose_scaling
 from .sizes import typical_sizes
 
 #: An M is replaced if it is this many times as large as it needs to be.
@@ -65,7 +65,7 @@ def find_switches(problem: Problem, team: Team) -> Switches:
     rhs[sizes.row[suspect]] = 0.0
     rest = sizes.without_switches()
     rest = replace(rest, entry=rest.entry * ~suspect, rhs=rhs, switches=sizes.switches[:0])
-    scaling = choose_scaling(rest, Way.ROBUST)
+    scaling = choose_scaling(rest, Rule.ROBUST)
     big = suspect & (sizes.entry > _BIG * scaling.row[sizes.row])
     return Switches(sizes.row[big], sizes.column[big], sizes.entry[big], scaling)
 

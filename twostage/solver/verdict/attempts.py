@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from ...checks.original import Original
-from ...presolve.scaling import Scaling, Way, choose_scaling
+from ...presolve.scaling import Rule, Scaling, choose_scaling
 from ...presolve.sizes import Sizes, typical_sizes
 from ...problem import Problem
 from ...support.types import Floats
@@ -80,18 +80,18 @@ def _scalings(sizes: Sizes, most_easing: float) -> Iterator[Scaling]:
         largest = (sizes.cost * scaling.column).max(initial=0) / scaling.objective
         return replace(scaling, cap=_CAP) if largest > 10 * _CAP else scaling
 
-    robust = choose_scaling(sizes, Way.ROBUST)
+    robust = choose_scaling(sizes, Rule.ROBUST)
     yield robust
     yield capped(robust)
-    balanced = capped(choose_scaling(sizes, Way.BALANCED))
+    balanced = capped(choose_scaling(sizes, Rule.BALANCED))
     yield balanced
     # Large duals that no easing has removed belong to the problem, not to its residue.
     yield replace(robust, wary=False)
     # The check asks no less of a row because its numbers are large.
     finest = np.exp2(np.round(np.log2(_MOST_ROW_UNIT * sizes.row_floor)))
     yield replace(balanced, row=np.minimum(balanced.row, finest), cutoff=0.0)
-    for way in Way.LITERAL, Way.INCLUSIVE, Way.PLAIN:
-        yield choose_scaling(sizes, way)
+    for rule in Rule.LITERAL, Rule.INCLUSIVE, Rule.PLAIN:
+        yield choose_scaling(sizes, rule)
     # Rows that are nearly parallel need not both bind once they have some room.
     yield replace(balanced, easing=most_easing / 100)
     yield replace(robust, folds=False)
