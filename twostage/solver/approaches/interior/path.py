@@ -17,7 +17,7 @@ _RHO, _DELTA = 1e-8, 1e-7
 _FREE = 1e-2
 #: A step goes a share of the way to the nearest limit: the first if that is near, as the point is
 #: then far off the path, and up to the second if the way is free.
-_WARY, _BOLD = 0.9, 0.995
+_WARY, _BOLD = 0.85, 0.995
 #: After a predictor shorter than this, its second-order term is mostly wrong, and counts less.
 _SHORT = 0.1
 #: So many of Gondzio's correctors each aim at a step this much longer, with all products within

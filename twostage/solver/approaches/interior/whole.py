@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from .system import Pattern, pattern_of, system_of
 
 #: A rarer scenario's limits count in the barrier as if it had this share of the mean probability.
 _RARE = 0.01
+#: The first stage's limits count once for every so many rows that an x is in. Outweighed by those
+#: rows, x would stay far from its optimum for many iterations.
+_LINKS = 30
 #: What finding its place takes for each product in W D⁻¹ W', and how many 32 bits can number.
 _PAIR_BYTES, _MOST_INDEXED = 60, 2**31 - 1
 
@@ -57,7 +60,9 @@ class Whole:
         self._program = of_scenarios(form.scaled, values, self.cost_factor)
         self._idle = idle_columns(form.first, self._program, team)
         self._stage, program = without_idle(form.first, self._program, self._idle)
-        self._first = reduce_columns(of_first_stage(self._stage))
+        self._first_weight = max(len(form.scaled.link_row) / max(n, 1) / _LINKS, 1.0)
+        lighter = replace(self._stage, cost=self._stage.cost / self._first_weight)
+        self._first = reduce_columns(of_first_stage(lighter))
         self._second = reduce_scenarios(program, self._stage.lower[:n], self._stage.upper[:n])
 
     def analyse(self, room: float) -> tuple[Analysis, Analysis] | None:
@@ -72,7 +77,7 @@ class Whole:
         new_watch: Callable[[], Watch],
         agree: Callable[[], None],
     ) -> Arrowhead:
-        first = system_of(self._first, analyses[0].pattern, analyses[0].fronts, np.ones(1))
+        first = system_of(self._first, analyses[0].pattern, analyses[0].fronts, np.full(1, self._first_weight))
         second = system_of(self._second, analyses[1].pattern, analyses[1].fronts, self.weight)
         return Arrowhead(first, second, self._stage, self.team, threads, new_watch, agree)
 
@@ -89,7 +94,7 @@ class Whole:
         values, duals = lifted[1]
         x += raise_idle(self._program, self._idle, values, self.team)
         x = np.clip(x, self.form.first.lower[:n], self.form.first.upper[:n])
-        return Solution(x, values[:, n:], np.ascontiguousarray(duals), lifted[0][1])
+        return Solution(x, values[:, n:], np.ascontiguousarray(duals), self._first_weight * lifted[0][1])
 
     def bound(self, point: Solution) -> float:
         stage = self.form.first
