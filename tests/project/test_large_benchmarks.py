@@ -1,9 +1,11 @@
 """The peers for large and integer problems give right answers, and their scripts run."""
 
 import json
+import pickle
 import sys
 from pathlib import Path
 
+import mpi_launch
 import numpy as np
 import oracle
 import pytest
@@ -13,7 +15,7 @@ import twostage as ts
 pytest.importorskip("resource", reason="the benchmarks need a POSIX system")
 sys.path.append(str(Path(__file__).resolve().parents[2]))
 
-from benchmarks import benders, harness, integer_peers, large, models, report, single  # noqa: E402
+from benchmarks import benders, europe, harness, integer_peers, large, models, report, single  # noqa: E402
 from benchmarks.tracked.cases import capacity  # noqa: E402
 
 
@@ -102,3 +104,18 @@ def test_a_stop_must_lie_around_the_optimum(plan, bound, faults, tmp_path):
     stop = harness.Timing([{"objective": plan, "bound": bound}], 1)
     models.check_stop(record, "problem", "twostage", stop, 10, maximize=False)
     assert len(record.faults) == faults
+
+
+@pytest.mark.slow
+def test_the_europe_script_races_hipo_and_shares_out_cores(tmp_path, monkeypatch):
+    pytest.importorskip("highspy_extras", reason="HiPO needs highspy[extras]")
+    mpi_launch.mpiexec(2)
+    problem = capacity(4, 20, 300)
+    listed = f"file\tobjective\trtol\nown\t{oracle.reference(problem).objective}\t1e-6\n"
+    (tmp_path / "cases.tsv").write_text(listed)
+    (tmp_path / "own.pickle").write_bytes(pickle.dumps(problem))
+    monkeypatch.setenv("TWOSTAGE_EUROPE", str(tmp_path))
+    parts = "--parts", "solve", "cores", "--peers", "hipo", "--cache", str(tmp_path)
+    race, cores = rows_of(europe, tmp_path, "own", *parts)
+    assert [len(timing["runs"]) for timing in race["timings"].values()] == [1, 1]
+    assert [len(timing["runs"]) for timing in cores["timings"].values()] == [1, 1, 1]

@@ -26,8 +26,8 @@ _THERE, _NEAR = 1e-10, 1e-4
 _BOX = 100.0
 #: A plan and its bound are often this much closer than the method's own gap.
 _TIGHTER = 1.5
-#: Ending with a plan takes as long as this many iterations, and all the setting up once more.
-_PLAN_ITERATIONS = 2
+#: Ending with a plan takes as long as this many iterations, and this share of the setting up.
+_PLAN_ITERATIONS, _PLAN_SETUP = 2, 0.3
 
 
 class Interior(Approach):
@@ -103,7 +103,7 @@ class Interior(Approach):
             started = time.perf_counter()
             path.step()
             seconds, now = time.perf_counter() - started, path.measures
-            run.limits.expect_costing(_PLAN_ITERATIONS * seconds + setup, again=False)
+            run.limits.expect_costing(_PLAN_ITERATIONS * seconds + _PLAN_SETUP * setup, again=False)
             objective = form.user_objective(now.objective)
             run.progress.note(objective=objective)
             run.progress.log(
