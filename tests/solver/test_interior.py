@@ -234,6 +234,23 @@ def test_the_chooser_takes_it_for_many_capacities_and_few_large_scenarios():
     assert ts.solve(grid(zones=16, hours=72)).stats.approach == "interior"
 
 
+def test_hundreds_of_capacities_are_no_reason_for_coupled_pivots(capsys):
+    """Without the cap on gas, far zones and hours have little to do with each other."""
+    capped = grid(k=2, zones=110, hours=24)
+    problem = ts.Problem(
+        c=capped.c,
+        q=capped.core.second.cost,
+        T=[link[:-1] for link in capped.T],
+        W=capped.core.second.matrix[:-1],
+        h=capped.h[:, :-1],
+        second_sense=["="] * 5280 + ["<="] * 15840,
+        y_bounds=np.c_[capped.core.second.lower, capped.core.second.upper],
+    )
+    result = ts.solve(problem, gap=1e-3, verbose=True)
+    assert result.stats.approach == "interior" and result.stats.pivots == 0
+    assert "handing over" not in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("ways", "iterates"),
     [

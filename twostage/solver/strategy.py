@@ -18,6 +18,8 @@ from .options import Forced, Options
 _MISJUDGED = 3
 #: Beyond this many x, it matters whether a row is within this many columns of most others.
 _WIDE, _HOPS = 500, 8
+#: An x that is in more rows than this does not act on one neighbourhood.
+_FEW_ROWS = 8
 #: Up to this much work in a pass, the paper's start takes seconds at most.
 _COLD_WORK = 1e6
 
@@ -155,6 +157,8 @@ def _by_work(
 
     def until(name: str, following: str) -> Way:
         most = max(work[following], _MISJUDGED * work[name])
+        if name == "interior":  # its own estimate is then nearly sure, and the next one's is not
+            return Way(name, work=_MISJUDGED * most)
         if name == "samples":
             return Way(name, pivots=most / max(steps[name][1], 1.0))
         return Way(name, passes=most / steps[name][1], work=most)
@@ -205,6 +209,8 @@ def interior_work(layout: Layout, k: int, factors: float | None = None) -> float
 
 def _acts_locally(layout: Layout) -> bool:
     """Whether most of a block is far from any one row, so that pivots stay sparse."""
+    if len(layout.link_row) > _FEW_ROWS * layout.n:
+        return False  # a capacity, say, acts in every hour
     lengths = np.diff(layout.row_start)
     row, column = np.repeat(np.arange(layout.m0), lengths), layout.row_column
     reached = np.zeros(layout.m0, dtype=bool)

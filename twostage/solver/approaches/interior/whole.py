@@ -77,7 +77,9 @@ class Whole:
         new_watch: Callable[[], Watch],
         agree: Callable[[], None],
     ) -> Arrowhead:
-        first = system_of(self._first, analyses[0].pattern, analyses[0].fronts, np.full(1, self._first_weight))
+        first = system_of(
+            self._first, analyses[0].pattern, analyses[0].fronts, np.full(1, self._first_weight)
+        )
         second = system_of(self._second, analyses[1].pattern, analyses[1].fronts, self.weight)
         return Arrowhead(first, second, self._stage, self.team, threads, new_watch, agree)
 
@@ -94,7 +96,9 @@ class Whole:
         values, duals = lifted[1]
         x += raise_idle(self._program, self._idle, values, self.team)
         x = np.clip(x, self.form.first.lower[:n], self.form.first.upper[:n])
-        return Solution(x, values[:, n:], np.ascontiguousarray(duals), self._first_weight * lifted[0][1])
+        return Solution(
+            x, values[:, n:], np.ascontiguousarray(duals), self._first_weight * lifted[0][1]
+        )
 
     def bound(self, point: Solution) -> float:
         stage = self.form.first
