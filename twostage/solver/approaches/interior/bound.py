@@ -14,6 +14,8 @@ from .program import Program
 
 #: A reduced cost below this share of its terms, or below the second, is zero to the pivots too.
 _CANCELLED, _NOISE = 1e-9, 1e-12
+#: Rounding moves a sum by no more than this share of its absolute terms, which the bound gives up.
+_SUMMED = 1e-14
 
 
 def lagrangian_bound(
@@ -46,7 +48,8 @@ def lagrangian_bound(
     x, rows, y = (
         _least(cost, share * price, share * size, bounds) for cost, price, size, bounds in parts
     )
-    own = y + share * (duals * second.rhs).sum(axis=1)
+    limits = share * duals * second.rhs
+    own = y + (limits - _SUMMED * np.abs(limits)).sum(axis=1)
     return float(x + rows + team.sum((weight * own).sum()))
 
 
@@ -65,4 +68,5 @@ def _largest_share(cost: Floats, price: Floats, terms: Floats, bounds: Floats) -
 
 def _least(cost: Floats, price: Floats, terms: Floats, bounds: Floats) -> Floats:
     reduced, rest = _reduced(cost, price, terms, bounds)
-    return np.asarray((reduced * rest).sum(axis=-1))
+    doubt = _SUMMED * (np.abs(cost) + terms) * np.abs(rest)
+    return np.asarray((reduced * rest - np.where(np.isinf(rest), 0.0, doubt)).sum(axis=-1))
