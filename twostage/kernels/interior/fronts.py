@@ -112,7 +112,7 @@ def analyse(graph: csr_array, sign: Bytes, plan: Plan) -> Fronts:
         stack_size=stack_size,
         entry_start=starts(front, count),
         entry_place=offset[by_front].astype(np.int64),
-        diagonal=indices(numbers[lower.indptr[1:] - 1]),
+        diagonal=indices(np.append(numbers[lower.indptr[1:] - 1], 0)),  # never empty
         entries=csr_array((numbers + 1, lower.indices, lower.indptr), lower.shape),
         flops=float(((plan.below + 1.0) ** 2).sum()),
     )

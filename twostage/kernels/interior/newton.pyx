@@ -72,7 +72,7 @@ cdef class Newton:
     def __init__(self, system, point, Watch watch):
         self.size, self.nodes, self.n = len(system.start) - 1, len(system.sign), system.n
         self.cholesky = Cholesky(system.fronts, watch)
-        self.entries = np.zeros(len(system.fronts.entry_place))
+        self.entries = np.zeros(len(system.fronts.entry_place) + 1)
         self.start, self.node, self.owner = system.start, system.node, system.owner
         self.pairs, self.sign, self.weight = system.pairs, system.sign, system.weight
         self.link_row, self.link_column = system.link_row, system.link_column
