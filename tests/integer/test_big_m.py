@@ -184,3 +184,21 @@ def test_a_small_gain_up_to_a_far_bound_counts_beside_a_big_m(integrality):
         integrality=integrality,
     )  # fmt: skip
     assert ts.solve(problem).objective == pytest.approx(5 + 15 - 100)
+
+
+def test_a_first_plans_cost_makes_m_small_in_lot_sizing():
+    """Stock ties the periods together, so no demand limits a lot. 2¹⁶ plans are too many to try."""
+
+    def lots(M):
+        rng, model, stock = np.random.default_rng(1), Builder(5), []
+        for _ in range(16):
+            setup = model.binary(FIRST, rng.uniform(100, 300))
+            made, kept, bought = (model.variable(SECOND, q) for q in (rng.uniform(1, 3), 1, 30))
+            model.row([(made, 1), (setup, -M)], "<=", 0)
+            model.row([(made, 1), (bought, 1), (kept, -1), *stock], "=", rng.uniform(20, 80, 5))
+            stock = [(kept, 1)]
+        return model.problem()
+
+    result = ts.solve(lots(1e11))
+    assert result.objective == pytest.approx(integers.reference(lots(1300)).objective, rel=1e-4)
+    assert result.stats.nodes < 200

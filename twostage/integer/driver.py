@@ -22,7 +22,7 @@ from .fixing import costless, fixed, relaxed, whole_bounds
 from .recourse.groups import solve_groups
 from .recourse.plans import Plans
 from .scip import ScipError
-from .strategy import choose
+from .strategy import SCOUTING, choose
 from .tree.search import search_tree
 
 _NO_PLAN = "infeasible: some fractional plans are feasible, but no whole one is"
@@ -34,8 +34,13 @@ class Driver:
     def __init__(self, problem: Problem, appraisal: Appraisal | None, run: Run) -> None:
         self.stated, self.run = problem, run
         self.plans = Plans(appraisal or Appraisal(problem), run)
+        self._prepare()
+
+    def _prepare(self) -> None:
+        """Make each big M as small as the rows, the costs and the best plan so far imply."""
+        run, cutoff = self.run, self.plans.objective - self.run.best.sign * self.stated.constant
         with run.progress.timing("setup"):
-            small = with_small_switches(problem, run.team)
+            small = with_small_switches(self.stated, run.team, cutoff)
             self.switches = find_switches(small, run.team)
             self._advice = self.switches.advice(small)
             #: What is searched. Its first x are those of the stated problem.
@@ -85,12 +90,20 @@ class Driver:
         message = "no answer could be verified: only a relaxation is unbounded"
         return self._result(Status.NUMERICAL_ERROR, message, root.basis)
 
-    def _search(self, root: Result, warm: Basis | None) -> bool:
+    def _search(self, root: Result, warm: Basis | None, *, scout: bool = True) -> bool:
         """Take the strategy's steps until one ends the search. Returns whether one has."""
         problem, switches, plans, run = self.problem, self.switches, self.plans, self.run
         strategy = choose(problem, plans.appraisal.problem, root, run)
         run.progress.log(strategy.reason)
-        plans.start, run.stats.nodes = root.basis, 1
+        plans.start, run.stats.nodes = root.basis, max(run.stats.nodes, 1)
+        if scout and strategy.tree and self._advice:
+            if search_tree(problem, switches, root, warm, plans, replace(strategy, work=SCOUTING)):
+                return True
+            run.limits.agree()
+            if run.best.gap_is_closed:
+                return False
+            self._prepare()
+            return self._search(self._relaxation(None), None, scout=False)
         if strategy.tree and search_tree(problem, switches, root, warm, plans, strategy):
             return True
         for start in [warm, root.basis if strategy.group else None] if plans.has_integer_y else []:

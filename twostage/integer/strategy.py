@@ -19,6 +19,8 @@ _LARGE = 1_000_000
 #: Before a smaller one does, the tree gets this much work, and more for each nonzero. A node counts
 #: as 1, and so does a scenario that SCIP solves.
 _LEAST_WORK, _WORK_SHARE = 20, 0.1
+#: Beside a big M, a first tree of this much work looks for a plan whose cost makes it small.
+SCOUTING = 10
 #: A group of scenarios has about this many nonzeros. SCIP needs no help with fewer such groups.
 _GROUP, _FEWEST_GROUPS = 2500, 5
 #: Costs or coefficients that lie further apart are not for SCIP, unless only it can go on.

@@ -132,6 +132,24 @@ def implied_bounds(data: Extremes) -> tuple[Floats, Floats]:
     return lower, upper
 
 
+def affordable(data: Extremes, weight: Floats, total: Floats, cutoff: float) -> Extremes:
+    """The data with the bounds beyond which a point costs more than the cutoff.
+
+    A cost counts in the objective with at least its `weight` in each scenario, and `total` in all.
+    """
+    ends = np.array([data.lower[0], data.upper[1]])[:, np.newaxis]
+    least = (data.cost * np.where(data.cost != 0, ends, 0.0)).min(axis=(0, 1))
+    if np.isinf(least).any():
+        return data
+    room = cutoff - total @ least + _MARGIN * (abs(cutoff) + total @ np.abs(least))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        most = (least + room / weight) / data.cost
+    upper = np.where(data.cost[0] > FAINT, np.fmin(data.upper[1], most.max(axis=0)), data.upper[1])
+    return replace(
+        data, upper=np.array([data.upper[0], np.where(data.integer, data.upper[1], upper)])
+    )
+
+
 def _lowered(data: Extremes, lower: Floats, upper: Floats) -> Floats:
     """New upper bounds. They never cross the lower ones: infeasibility is for a solve to prove."""
     allowed, needed = upper.copy(), np.maximum(lower, data.lower[1])

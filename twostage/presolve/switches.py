@@ -16,7 +16,7 @@ from ..parallel.team import Team
 from ..problem import Problem, restated
 from ..structure import Kind
 from ..support.types import Flags, Floats, Ints
-from .implied import FAINT, ROUNDING, Extremes, extremes_of, implied_bounds
+from .implied import FAINT, ROUNDING, Extremes, affordable, extremes_of, implied_bounds
 from .scaling import Rule, Scaling, choose_scaling
 from .sizes import typical_sizes
 
@@ -93,9 +93,16 @@ def opened(problem: Problem, switches: Switches) -> Problem:
     return restated(problem, replace(problem.core, first=first), problem.entries, problem.values)
 
 
-def with_small_switches(problem: Problem, team: Team) -> Problem:
-    """A problem of the same shape and optimum, each of whose integer plans is one of this."""
+def with_small_switches(problem: Problem, team: Team, cutoff: float = np.inf) -> Problem:
+    """A problem of the same shape and optimum, each of whose integer plans is one of this.
+
+    The `cutoff` is what a known plan costs as a minimisation, without the constant.
+    """
     data = extremes_of(problem, team)
+    if cutoff < np.inf:
+        shares = -team.max(-problem.p.min(initial=np.inf)), team.sum(problem.p.sum())
+        weight, total = (np.append(np.ones(problem.n), np.full(problem.n0, p)) for p in shares)
+        data = affordable(data, weight, total, cutoff)
     lower, upper = implied_bounds(data)
     # A switch that the rows force to one side still needs its M to be small.
     lower = np.where(data.integer & (lower <= data.lower[0] + 1), data.lower[0], lower)

@@ -87,8 +87,9 @@ def _on_root(
 def _share_findings(oracle: Oracle, finished: bool) -> bool:
     run, best, n = oracle.run, oracle.run.best, oracle.problem.n
     facts = [best.objective, best.bound, run.stats.nodes, finished, oracle.failed]
-    guess = oracle.candidates and oracle.candidates.first
-    points = (np.full(n, np.nan) if x is None else x for x in (best.plan and best.plan.x, guess))
+    guess = None if oracle.candidates is None else oracle.candidates.first
+    plan = None if best.plan is None else np.resize(best.plan.x, n)  # an earlier tree's may differ
+    points = (np.full(n, np.nan) if x is None else x for x in (plan, guess))
     shared = run.team.broadcast(np.concatenate([np.array(facts, dtype=np.float64), *points]))
     if not np.isnan(shared[0]):
         best.offer_plan(shared[5 : 5 + n], float(shared[0]))
