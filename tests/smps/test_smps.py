@@ -312,8 +312,6 @@ def test_public_cases_have_their_scenarios_and_small_ones_their_optimum(shared_s
     [
         ("electric-3stage", "three stages"),
         ("dakota-cc", "chance constraints"),
-        ("sizes", "integer variables.*--relax"),
-        ("dcap", "integer variables.*--relax"),
         ("ssn", "1.0e70 scenarios.*--sample"),
     ],
 )

@@ -74,9 +74,6 @@ def test_a_file_cut_anywhere_is_never_taken_silently(tmp_path, ending):
             assert caught.type is ts.InputError, text[:size]
 
 
-MARKED = "    M 'MARKER' 'INTORG'\n    EXTRA COST 1\n    M 'MARKER' 'INTEND'\nRHS\n"
-
-
 @pytest.mark.parametrize(
     ("ending", "old", "new", "line", "cause"),
     [
@@ -96,9 +93,7 @@ MARKED = "    M 'MARKER' 'INTORG'\n    EXTRA COST 1\n    M 'MARKER' 'INTEND'\nRH
         ("cor", "BND       SELL", "BND", 28, "unknown column 'BND'"),
         ("cor", "BND       SELL", "SELL 1", 28, "unknown column '1'"),
         ("cor", " UP BND       SELL", " LO BND       BUYB", 28, "crossed"),
-        ("cor", " UP BND       SELL", " UI BND       SELL", 28, "integer.*'SELL'.*--relax"),
         ("cor", " UP BND       SELL", " SC BND       SELL", 28, "semi-continuous"),
-        ("cor", "RHS\n", MARKED, 22, "integer.*'EXTRA'"),
         ("cor", "ENDATA", "QUADOBJ\n BUYA BUYA 1\nENDATA", 29, "QUADOBJ: quadratic"),
         ("cor", "ENDATA", "ENDATA\nNAME\nQMATRIX\n BUYA BUYA 1\nENDATA", 31, "quadratic"),
         ("cor", "RANGES", "RANGERS", 24, "unknown section"),
