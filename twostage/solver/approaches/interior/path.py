@@ -18,6 +18,9 @@ _FREE = 1e-2
 #: A step goes a share of the way to the nearest limit: the first if that is near, as the point is
 #: then far off the path, and up to the second if the way is free.
 _WARY, _BOLD = 0.85, 0.995
+#: A step aims at no more than this share of the products. Among millions of limits, one always
+#: cuts the predictor short, and Mehrotra's rule alone would then do little but centre.
+_MOST_LEFT = 0.2
 #: After a predictor shorter than this, its second-order term is mostly wrong, and counts less.
 _SHORT = 0.1
 #: So many of Gondzio's correctors each aim at a step this much longer, with all products within
@@ -85,7 +88,8 @@ class Path:
         found = blocks.predict(0.0)
         primal, dual = 1 / np.maximum(found[:2], 1.0)
         change = found[2] * primal + found[3] * dual + found[4] * primal * dual
-        target = np.clip(1 + change / (products + 1e-300), 0, 1) ** 3 * products / blocks.limits
+        left = np.clip(1 + change / (products + 1e-300), 0, 1)
+        target = min(left**3, _MOST_LEFT) * products / blocks.limits
         slot, steps = 0, _steps(blocks.correct(min(primal, dual, _SHORT) / _SHORT, target))
         for _ in range(_CORRECTORS):
             if steps.min() > _ENOUGH:
