@@ -85,6 +85,8 @@ class Driver:
         solved = int(run.team.sum(np.count_nonzero(self.shard.known)))
         # A rank on its own does not see the others' pivots.
         apart = run.team.size > 1 and not run.team.max(options.max_pivots is not None)
+        if run.stats.restarts and options.approach_name == "interior":
+            options = replace(options, approach="auto")  # its point has led to no verdict
         if self.shard.settings.cost_factor == 0:
             options = replace(options, approach="samples")  # cuts have no slope to follow
         strategy = choose(
