@@ -149,7 +149,8 @@ class _Plants:
         """One plant makes little or the other does; or one of them makes much."""
         choice, M = self.model.binary(self.switch_stage(one), 0.0), self.big()
         side = self.rng.choice([1.0, -1.0])
-        limits = side * self.number(5, 50, 2)
+        # Finer limits would be rounded as M is added, and the twin would be another problem.
+        limits = side * np.round(1024 * self.number(5, 50, 2)) / 1024
         self.row([(y, side) for y in one] + [(choice, -M)], "<=", limits[0])
         self.row([(y, side) for y in other] + [(choice, M)], "<=", limits[1] + M)
 
