@@ -48,13 +48,13 @@ def ours(clock: Clock, name: str) -> Facts:
     network = network_cases.load(name)
     with clock:
         laps = _Laps()
-        converted = convert_network(network, False, {"extra_functionality": laps.built})
+        converted = convert_network(network, False, False, {"extra_functionality": laps.built})
         laps.end("convert")
         result = ts.solve(converted.problem)
         laps.end("solve")
         converted.take(result, {})
         laps.end("hand_back")
-        fill(network, result)
+        fill(network)
         laps.end("fill")
     return facts_of(result) | laps.seconds | {"objective": network.objective}
 

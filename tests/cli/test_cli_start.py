@@ -61,7 +61,7 @@ def test_probabilities_that_miss_one_get_one_warning(tmp_path, monkeypatch, word
     (tmp_path / "t.csv").write_text(edited("csv", "0.5,", "0.49,"))
     for source in ([files[2]], ["--scenarios", "t.csv"]):
         run = command(words[0], *files[:2], *source, *words[1:])
-        assert run.code == 0 and run.err.count("\n") == run.err.count("sum to 0.99") == 1
+        assert run.code == 0 and run.err.count("warning") == run.err.count("sum to 0.99") == 1
 
 
 def test_one_warning_in_python_too(tmp_path):

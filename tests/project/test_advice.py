@@ -244,6 +244,7 @@ def test_pip_takes_the_command_for_a_missing_extra(monkeypatch):
     with pytest.raises(ImportError, match="reading needs the excel extra") as caught:
         extras.require("excel", "reading")
     words = shlex.split(str(caught.value).rpartition(": ")[2], posix=sys.platform != "win32")
+    monkeypatch.delenv("PIP_QUIET", raising=False)
     done = subprocess.run([*words, "--dry-run", "--no-index"], capture_output=True, text=True)
     assert done.returncode == 0 and "already satisfied: odfdo" in done.stdout, done.stderr
 

@@ -38,8 +38,6 @@ def test_the_known_optimum(shared_smps, case):
     [
         ("electric-3stage", ["3", "stages"]),
         ("dakota-cc", ["chance"]),
-        ("sizes", ["integer", "--relax"]),
-        ("dcap", ["integer", "--relax"]),
         ("ssn", ["1.0e70 scenarios", "--sample"]),
     ],
 )

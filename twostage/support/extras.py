@@ -16,7 +16,7 @@ EXTRAS = {
     "pypsa": {"pypsa": "1.4", "linopy": "0.10.1"},
     "excel": {"openpyxl": "3.1", "defusedxml": "0.7", "odfdo": "3.27.1"},
     "mpi": {"mpi4py": "4.1"},
-    "integer": {"pyscipopt": "5.6"},
+    "integer": {"pyscipopt": "6.2.1"},
 }
 
 
