@@ -182,13 +182,13 @@ def _coupled_pivots(layout: Layout, k: int, sizes: Thresholds) -> tuple[float, f
     """How many the samples leave to do, and the work of each.
 
     Few scenarios take about one for each row, and among many, samples spare most. A pivot reaches
-    the more of its block the more x there are to a row.
+    the more of its block the more x there are to a row, and costs most among several large blocks.
     """
     count = 2 * layout.n + layout.m0 * min(k, math.sqrt(30 * k))
     if layout.n > _WIDE and _acts_locally(layout):
         return count, 50 * sizes.pivot_work
     each = layout.work * math.sqrt(layout.n / max(layout.m0, 1))
-    return count, each * (12 if sizes.is_large(layout) else 3)
+    return count, each * (12 if sizes.is_large(layout) and k > 1 else 3)
 
 
 def _cut_passes(layout: Layout, k: int) -> tuple[float, float]:
