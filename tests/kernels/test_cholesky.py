@@ -9,8 +9,8 @@ from twostage.kernels.interior.newton import Newton
 from twostage.kernels.watch import Watch
 from twostage.solver.approaches.interior.program import Program
 from twostage.solver.approaches.interior.reduction import Reduced
+from twostage.solver.approaches.interior.standard import analysis_of
 from twostage.solver.approaches.interior.system import Point, system_of
-from twostage.solver.approaches.interior.whole import analysis_of
 
 
 @pytest.mark.parametrize("size", [1, 7, 9, 150])

@@ -1,5 +1,6 @@
 """The interior approach: its vertex, its bases, its plans and bounds, and when it hands over."""
 
+import inspect
 import pickle
 
 import numpy as np
@@ -264,3 +265,21 @@ def test_work_beyond_the_allowance_hands_over(solved, monkeypatch, ways, iterate
     assert (result.stats.interior_iterations > 0) == iterates
     assert (result.stats.cut_passes < 5) == iterates
     assert result.objective == pytest.approx(solved[1].objective, rel=1e-9)
+
+
+def test_pivots_that_stall_start_again_from_solved_blocks(solved):
+    problem, plain = solved
+    result = ts.solve(problem, approach=Forced("interior", {"stalled_pivots": 0.1}))
+    assert result.stats.restarts > plain.stats.restarts == 0 and result.stats.cut_passes == 0
+    assert result.objective == pytest.approx(plain.objective, rel=1e-9)
+
+
+def test_a_stop_within_a_factorisation_has_a_plan_too():
+    problem, seen = grid(zones=16, hours=72), set()
+
+    def within(state):
+        seen.add(state.objective)
+        return len(seen) > 12 and "agree" not in (frame.function for frame in inspect.stack(0))
+
+    result = ts.solve(problem, approach=WATCHED, callback=within, threads=1)
+    assert result.status == "interrupted" and result.stats.pivots == 0 and result.gap < 0.2

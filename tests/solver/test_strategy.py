@@ -148,3 +148,31 @@ def test_samples_are_nested_and_weigh_the_likely_scenarios_rightly():
     for _, sample in samples:
         assert sample.ids[0] == 0 and sample.weights.sum() == pytest.approx(1)
         assert sample.weights[0] == pytest.approx(0.3, abs=0.02)
+
+
+def test_a_mean_scenario_that_is_slow_hands_over(monkeypatch, capsys):
+    problem, ways = inventory(4, 900), (Way("samples", pivots=5), Way("cuts"))
+    optimum = ts.solve(problem, approach="cuts").objective
+    monkeypatch.setattr(driver, "choose", lambda *_: Strategy("samples", "a test", ways))
+    result = ts.solve(problem, verbose=True)
+    log = capsys.readouterr().err
+    assert "expected values: stopped" in log and "handing over to cuts" in log
+    assert result.objective == pytest.approx(optimum, rel=1e-9)
+
+
+def test_pivots_stop_chasing_what_may_be_the_rounding_of_x():
+    """Beside an x of 10⁹, a thousand rows ask for 10⁻⁸ of a y that costs nothing."""
+    h = np.r_[1e9, np.full(1000, 1 + 1e-8)]
+    problem = ts.Problem(
+        c=[1],
+        q=np.r_[2, np.zeros(1000)],
+        T=sp.eye_array(1001, 1),
+        W=sp.eye_array(1001),
+        h=[h],
+        second_sense=">=",
+        x_bounds=(1e9 - 1, None),
+        y_bounds=(1, None),
+    )
+    result = ts.solve(problem, start="cold")
+    assert result.status == "optimal" and result.objective == pytest.approx(1e9 + 1, rel=1e-12)
+    assert result.stats.pivots < 100

@@ -4,11 +4,15 @@ cimport cython
 from libc.math cimport fabs
 from libc.stdint cimport uint64_t
 
-from .common cimport DONE, INFEASIBLE, STOPPED, TROUBLE, next_random
+from .common cimport DONE, INFEASIBLE, RETRY, ROUNDING, STOPPED, TROUBLE, next_random
 from .._core cimport CompactBasis
 
 import numpy as np
 
+# A violation below this share of the largest x, and below the second number, may be x's rounding.
+cdef double PETTY_SHARE = 1e-11, PETTY = 1e-6
+# So many pivots in a row on such violations, without any gain, go round in a circle.
+cdef long long CIRCLE = 32
 # Visits between asking for a member's memory and using it.
 cdef Py_ssize_t LOOKAHEAD = 2
 # Costs are perturbed after this many pivots in a row for each member without any gain.
@@ -21,6 +25,9 @@ cdef class Sweeper:
 
     cdef CompactBasis basis
     cdef uint64_t random
+    cdef long long petty, excuses   # pivots in a row that may chase rounding; RETRYs for that
+    cdef double reached             # the objective before those pivots
+    cdef double noise               # a smaller violation may be x's rounding
     cdef int[::1] order
     cdef long long[::1] passed      # the version of x at which each member was last found feasible
     cdef long long guard            # pivots left before the run counts as cycling
@@ -37,6 +44,7 @@ cdef class Sweeper:
         self.guard = 10_000 + 200 * (
             count * self.basis.block.data.size + self.basis.n + self.basis.m
         )
+        self.noise = min(PETTY_SHARE * np.abs(self.basis.x).max(initial=0), PETTY)
         self.basis.ratio.patience = PATIENCE * (count + 20)
         self.basis.prepare(not full_pricing)
         self.basis.kept.updated = False
@@ -55,8 +63,23 @@ cdef class Sweeper:
         self.guard -= 1
         if self.guard < 0:
             return TROUBLE
+        if self._chases_rounding():
+            return RETRY
         outcome = self.basis.pivot()
         return self.basis.maintain() if outcome == DONE else outcome
+
+    cdef inline bint _chases_rounding(self) noexcept nogil:
+        """No perturbation ends that: each basis computes a violation that is not there."""
+        cdef double objective = self.basis.objective
+        self.petty += 1
+        if fabs(self.basis.violation) >= self.noise or (
+            fabs(objective - self.reached) > ROUNDING * fabs(objective)
+        ):
+            self.petty, self.reached = 0, objective
+        if self.petty <= CIRCLE << self.excuses:
+            return False
+        self.petty, self.excuses = 0, self.excuses + 1
+        return True
 
     cdef int _settle_first_stage(self) noexcept nogil:
         cdef int outcome = DONE

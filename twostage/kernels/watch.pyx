@@ -15,9 +15,12 @@ cdef class Watch:
         self.pivot_limit = 2**62
 
     cdef bint must_stop(self, Py_ssize_t work) noexcept nogil:
-        """Count `work`, and ask Python whether to stop once enough has gone by."""
+        """Count `work`, and ask Python whether to stop once enough has gone by.
+
+        After a stop it asks every time, since the solve may have gone on to finish a plan.
+        """
         self.work += work
-        if self.work >= POLL_INTERVAL:
+        if self.work >= POLL_INTERVAL or self.stopped:
             self.work = 0
             with gil:
                 self.stopped = self.poll()

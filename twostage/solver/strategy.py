@@ -66,6 +66,9 @@ class Thresholds:
     #: each member. With more members, x moves too far between two visits to the same one.
     kept_rows: int = 1000
     rows_per_member: float = 8
+    #: From an interior point, the pivots have stalled after this many for each x, each scenario,
+    #: and the root of a block's rows.
+    stalled_pivots: float = 30
     #: The callback is called this often.
     report_seconds: float = 0.1
 

@@ -31,6 +31,8 @@ _WARM_REACH = 15
 
 
 class Samples(Approach):
+    _is_slow = False  # whether the mean scenario alone has used up the way's pivots
+
     def advance(self) -> bool:
         shard, run, solved = self.shard, self.run, 0
         if self.start is not None:
@@ -38,6 +40,8 @@ class Samples(Approach):
         elif run.scenarios == 1 or not self._solve_mean():
             self.position = replace(self.position, boxed=False)
             return True
+        elif self._is_slow:
+            return False
         self._climb(max(2 * solved, run.thresholds.smallest_sample(shard.form.scaled)))
         if not self.way.nearby or self.position.proof:
             return True
@@ -57,7 +61,7 @@ class Samples(Approach):
         with run.limits.alone():
             shard = Shard(form, mean.values, mean.p, run, 1, self.shard.settings)
             phases, sample = Phases(mean, shard), all_scenarios(shard)
-            ending = phases.without_box(sample, x)
+            ending = phases.without_box(sample, x, patience=self.way.pivots)
             if ending.vertex is not None and ending.outcome == Outcome.DONE:
                 x = ending.vertex.x
                 self.position = Position(x, first_radius(x))
@@ -67,6 +71,7 @@ class Samples(Approach):
             self.shard.start_from(shard.status)
         run.limits.agree()
         self.phases.log("expected values", ending)
+        self._is_slow = ending.outcome == Outcome.STOPPED
         # With only h and bounds random, the mean scenario has the rays of the whole problem.
         return ending.outcome != Outcome.UNBOUNDED or form.entries.has(Kind.Q, Kind.T, Kind.W)
 

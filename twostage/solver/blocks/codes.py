@@ -24,6 +24,7 @@ class Outcome(IntEnum):
     STOPPED = OUTCOMES["STOPPED"]
     TROUBLE = OUTCOMES["TROUBLE"]
     NO_MEMORY = OUTCOMES["NO_MEMORY"]
+    RETRY = OUTCOMES["RETRY"]  #: with a looser tolerance: the pivots chase rounding
 
 
 class Mode(IntEnum):

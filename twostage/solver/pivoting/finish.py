@@ -24,6 +24,8 @@ _ATTEMPTS = 8
 _CHECKS, _FINEST = 4, 1e-13
 #: The box of such a start, beside x: the optimum is expected to be very near.
 _RESTART_RADIUS = 1e-4
+#: Each start after a stall may take this many times the pivots of the last.
+_LONGER = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,8 @@ class Position:
     boxed: bool = True
     #: If the box has to grow to this radius, the pivots hand over.
     reach: float | None = None
+    #: More pivots than this from here are a stall, which solving the blocks again may end.
+    pivots: float = math.inf
     #: A sample may have settled the whole problem on the way.
     proof: FarkasRay | UnboundedRay | None = None
 
@@ -56,16 +60,18 @@ class Finish:
             return start.proof
         run, phases = self.run, self.phases
         run.progress.note(scenarios=run.scenarios)
-        x, radius, boxed = start.x, start.radius, start.boxed
+        x, radius, boxed, stall = start.x, start.radius, start.boxed, start.pivots
         for _ in range(_ATTEMPTS):
             box = Box(self.shard.form.first, x, radius, start.reach)
             if boxed:
-                ending = phases.in_box(self._sample, box, self._confirm, patience)
+                ending = phases.in_box(self._sample, box, self._confirm, min(patience, stall))
             else:
-                ending = phases.without_box(self._sample, x, self._confirm)
+                ending = phases.without_box(self._sample, x, self._confirm, patience)
             if (answer := self._answer(ending)) is not None:
                 return answer
-            if start.reach is not None or ending.outcome == Outcome.STOPPED:
+            if ending.outcome == Outcome.STOPPED and stall < patience:
+                stall *= _LONGER
+            elif start.reach is not None or ending.outcome == Outcome.STOPPED:
                 return Position(box.centre, box.radius)
             if self._failed_checks == _CHECKS or self._near_miss:
                 break

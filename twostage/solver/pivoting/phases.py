@@ -62,10 +62,12 @@ class Phases:
         ending = self._start(sample, box.centre, is_plan=confirm is not None)
         return ending or self._phase_two(sample, box, confirm, confirm is None, patience)
 
-    def without_box(self, sample: Sample, x: Floats, confirm: Confirm | None = None) -> Ending:
+    def without_box(
+        self, sample: Sample, x: Floats, confirm: Confirm | None = None, patience: float = math.inf
+    ) -> Ending:
         """The paper's way: I* with artificials, phase I if there are any, then phase II."""
-        ending = self._start(sample, x) or self._phase_one(sample)
-        return ending or self._phase_two(sample, Box.none(self.first), confirm, False, math.inf)
+        ending = self._start(sample, x) or self._phase_one(sample, patience)
+        return ending or self._phase_two(sample, Box.none(self.first), confirm, False, patience)
 
     def log(self, what: str, ending: Ending) -> None:
         state, stats = ending.outcome.name.lower(), self.run.stats
@@ -116,7 +118,7 @@ class Phases:
             self.coupling.admit(sample)
         return None
 
-    def _phase_one(self, sample: Sample) -> Ending | None:
+    def _phase_one(self, sample: Sample, patience: float) -> Ending | None:
         """Drive the artificials to zero. If they cannot be, the solution is an unbounded ray."""
         box, coupling, stats = Box.of_phase_one(self.first), self.coupling, self.run.stats
         if not box.artificial(self._sides).any():
@@ -124,7 +126,10 @@ class Phases:
         before = stats.coupled_pivots
         coupling.adjust(mode=Mode.HOMOGENEOUS)
         try:
-            ending = self._run(Rounds(self.problem, coupling, sample, box, rough=False))
+            rounds = Rounds(self.problem, coupling, sample, box, rough=False)
+            ending = self._run(rounds, None, patience)
+            if ending.outcome == Outcome.STOPPED:
+                return Ending(Outcome.STOPPED)
             if ending.vertex is None or ending.outcome != Outcome.DONE:
                 return Ending(Outcome.TROUBLE)
             if box.pressure(ending.vertex).any():

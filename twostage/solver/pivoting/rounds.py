@@ -114,6 +114,8 @@ class Rounds:
             return self._go_on(vertex, hasty, confirm)
         if vertex.outcome == Outcome.INFEASIBLE:
             return self._explain(vertex)
+        if vertex.outcome == Outcome.RETRY:
+            return self._tolerate(vertex)
         return Ending(Outcome.TROUBLE, vertex)
 
     def _go_on(self, vertex: Vertex, hasty: bool, confirm: Confirm | None) -> Ending | None:
@@ -234,6 +236,10 @@ class Rounds:
         if self.box.movable and self.box.widen(conflict.pushed, vertex.violation):
             return self._reprice_box(vertex)
         self.near_miss = max(self.near_miss, ray)
+        return self._tolerate(vertex)
+
+    def _tolerate(self, vertex: Vertex) -> Ending | None:
+        """Pass over violations of this size from now on. The final check still sees them."""
         violation = max(self.coupling.settings.primal_tolerance, abs(vertex.violation))
         if violation >= _LOOSEST:
             return Ending(Outcome.TROUBLE, vertex)

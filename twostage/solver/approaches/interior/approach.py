@@ -17,7 +17,7 @@ from ..base import Approach
 from .bases import take_bases
 from .memory import bytes_for_factors, bytes_without_factors
 from .path import Path
-from .whole import Solution, Whole
+from .standard import Solution, StandardForm
 
 #: The method ends at the first gap, as its last iterations are cheaper than the pivots that they
 #: save. Where it stalls below the second, the pivots still have the shorter way.
@@ -42,12 +42,12 @@ class Interior(Approach):
                 prepared = self._prepare()
             if prepared is None:
                 return False
-            whole, path = prepared
+            standard, path = prepared
             try:
                 with run.progress.timing("interior"):
-                    self._follow(whole, path)
+                    self._follow(standard, path)
             except Stop:
-                self._save_what_there_is(whole, path)
+                self._save_what_there_is(standard, path)
                 raise
             finally:
                 run.stats.interior_iterations += path.iterations
@@ -58,22 +58,22 @@ class Interior(Approach):
                 run.progress.log(f"interior: stalled after {path.iterations} iterations")
                 return False
             with run.progress.timing("bases"):
-                point, balance = self._offer(whole, path), path.balance
+                point, balance = self._offer(standard, path), path.balance
                 del path, prepared  # the pivots can use the factors' memory
                 run.stop_at_gap()
-                take_bases(self.shard, point, whole.cost_factor, balance)
+                take_bases(self.shard, point, standard.cost_factor, balance)
         return True
 
-    def _prepare(self) -> tuple[Whole, Path] | None:
+    def _prepare(self) -> tuple[StandardForm, Path] | None:
         """None if the factors take too much memory, or more work than the next way should."""
         run, shard, team, n = self.run, self.shard, self.run.team, self.shard.form.n
         k, threads = len(shard.known), run.threads.count
         room = memory_limit() - bytes_without_factors(shard.form, k)
         analyses = None
         if not team.max(room < 0):
-            whole = Whole(shard.form, shard.values, shard.probability, team)
+            standard = StandardForm(shard.form, shard.values, shard.probability, team)
             run.limits.agree()
-            analyses = whole.analyse(room)
+            analyses = standard.analyse(room)
             run.limits.agree()
         fits = analyses and bytes_for_factors(analyses, k, threads) <= room
         if team.max(not fits) or analyses is None:
@@ -91,10 +91,10 @@ class Interior(Approach):
         )
         if work > self.way.work:
             return None
-        blocks = whole.arrowhead(analyses, run.threads, run.limits.new_watch, run.limits.agree)
-        return whole, Path(blocks)
+        blocks = standard.arrowhead(analyses, run.threads, run.limits.new_watch, run.limits.agree)
+        return standard, Path(blocks)
 
-    def _follow(self, whole: Whole, path: Path) -> None:
+    def _follow(self, standard: StandardForm, path: Path) -> None:
         run, form = self.run, self.shard.form
         setup = sum(run.stats.seconds.get(step, 0.0) for step in ("setup", "analysis"))
         worth_a_try = _TIGHTER * run.best.gap
@@ -114,11 +114,11 @@ class Interior(Approach):
                 objective
             ):
                 path.project()
-                self._offer(whole, path)
+                self._offer(standard, path)
                 run.stop_at_gap()
                 worth_a_try = min(worth_a_try, now.gap) / _TIGHTER
 
-    def _save_what_there_is(self, whole: Whole, path: Path) -> None:
+    def _save_what_there_is(self, standard: StandardForm, path: Path) -> None:
         """After a stop, a bound from the duals, and a plan if one more step reaches all rows."""
         run = self.run
         if run.best.gap_is_closed or not path.iterations or path.has_diverged:
@@ -127,14 +127,16 @@ class Interior(Approach):
             with suppress(Stop), run.limits.overtime(endless=False) as in_time:
                 if in_time:
                     path.project()
-            self._offer(whole, path)
+            self._offer(standard, path)
 
-    def _offer(self, whole: Whole, path: Path) -> Solution:
+    def _offer(self, standard: StandardForm, path: Path) -> Solution:
         """Take the point as the position, and offer its bound, and its plan if that is feasible."""
-        run, form, point = self.run, self.shard.form, whole.solution(path.blocks)
+        run, form, point = self.run, self.shard.form, standard.solution(path.blocks)
         size, share = np.abs(point.x), min(_BOX * max(path.measures.gap, _THERE), 1.0)
-        self.position = Position(point.x, share * (size + size.sum() / max(form.n, 1) + _NEAR))
-        self.shard.offer_bound(whole.bound(point))
+        radius = share * (size + size.sum() / max(form.n, 1) + _NEAR)
+        stall = run.thresholds.stalled_pivots * (form.n + run.scenarios + form.scaled.m0**0.5)
+        self.position = Position(point.x, radius, pivots=stall)
+        self.shard.offer_bound(standard.bound(point))
         n0, x = form.scaled.n0, point.x * form.x_unit
         found = costs_if_feasible(form.original, x, point.values[:, :n0] * form.unit[:n0], run)
         if found is not None:

@@ -7,7 +7,7 @@ import numpy as np
 from ....kernels.interior.crossover import Crossover
 from ....support.types import Floats
 from ...blocks.shard import Shard
-from .whole import Solution
+from .standard import Solution
 
 #: An x that costs less than this share of the mean is priced as carefully as one that does.
 _CHEAP = 0.01

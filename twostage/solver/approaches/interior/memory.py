@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ...blocks.form import Form
 from .arrowhead import most_tasks
-from .whole import Analysis
+from .standard import Analysis
 
 
 def bytes_without_factors(form: Form, k: int) -> float:

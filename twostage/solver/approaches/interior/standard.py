@@ -1,4 +1,4 @@
-"""The whole problem as the interior method takes it, and its points in the blocks' own terms."""
+"""The problem as the interior method takes it, and its points in the blocks' own terms."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class Solution:
 
     x: Floats
     values: Floats  #: y, then the slacks
-    duals: Floats  #: as if each scenario had the weight `Whole.weight`
+    duals: Floats  #: as if each scenario had the weight `StandardForm.weight`
     first_duals: Floats
 
 
@@ -49,7 +49,7 @@ class Analysis:
     cost: float  #: of one block's factorisation and solves, in multiply-adds of BLAS
 
 
-class Whole:
+class StandardForm:
     """Every method is collective."""
 
     def __init__(self, form: Form, values: Floats, p: Floats, team: Team) -> None:
