@@ -1,6 +1,7 @@
 cimport cython
 
 from ._blocks cimport Block
+from .kernels.batch cimport Offer
 from .kernels.first_stage cimport FirstStage
 from .kernels.kept cimport KeptValues
 from .kernels.linking cimport Linking
@@ -55,6 +56,8 @@ cdef class CompactBasis:
     cdef object prepare(self, bint weighing)
     cdef double price_first_stage(self) noexcept nogil
     cdef int price_block(self, Py_ssize_t member) noexcept nogil
+    cdef int price_offer(self, const Offer* offer, double violation) noexcept nogil
+    cdef void count_ties(self, const Offer* offer) noexcept nogil
     cdef int price_again(self) noexcept nogil
     cdef int pivot(self) noexcept nogil
     cdef int invert(self) noexcept nogil

@@ -251,9 +251,31 @@ cdef class CompactBasis:
             row = self.kept.price(member)
         if row < 0:
             return DONE
-        if slot == self.members.spare and self.members.admit(self.block, member) < 0:
-            return NO_MEMORY
+        if slot == self.members.spare:
+            self.block.compute_duals(slot)
+            self.block.compute_reduced_costs(slot)
+            if self.members.admit(member, slot) < 0:
+                return NO_MEMORY
         return self._enter_row(member, row)
+
+    cdef int price_offer(self, const Offer* offer, double violation) noexcept nogil:
+        """Let a variable enter that a batch has priced, and that is still violated so much."""
+        if self.members.slot_of[offer.member] < 0 and (
+            self.members.admit(offer.member, offer.slot) < 0
+        ):
+            return NO_MEMORY
+        self.selection.select(offer.member)
+        self.block.violation = violation
+        return self._enter_row(offer.member, offer.row)
+
+    cdef void count_ties(self, const Offer* offer) noexcept nogil:
+        """Note the pivots of case I/2 b that a member has taken in a batch."""
+        self.members.changed[offer.member] = LATELY
+        self.by_formula[0] += offer.slack_ties
+        self.by_formula[1] += offer.ties - offer.slack_ties
+        self.by_case[I2_B] += offer.ties
+        self.watch.pivots += offer.ties
+        self.ratio.stalled += offer.ties
 
     cdef int price_again(self) noexcept nogil:
         """`price_block` for the block that has just made an idle pivot."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -68,7 +69,7 @@ def solve(
         presolve: whether to merge equal scenarios, and take out rows that are only bounds or idle.
         approach: how x gets near the optimum. "auto" takes the way of least estimated work.
     """
-    team = team_of(comm)
+    started, team = time.perf_counter(), team_of(comm)
     with team.together():
         limits = time_limit, max_pivots, tolerance, threads, seed
         options = Options(*limits, callback, verbose, start, pricing, gap, presolve, approach)
@@ -83,7 +84,10 @@ def solve(
         method = solve_integer if problem.core.has_integers else solve_continuous
         result = method(stated.problem, stated.start, options, team, stated.appraisal)
         allowed = float(team.max(GAP * problem.core.has_integers if gap is None else gap))
-        return Judge(problem, team, tolerance, stated.measure).rule(stated.restore(result), allowed)
+        judge = Judge(problem, team, tolerance, stated.measure)
+        result = judge.rule(stated.restore(result), allowed)
+    result.stats.seconds["total"] = time.perf_counter() - started
+    return result
 
 
 def solve_recourse(

@@ -113,6 +113,14 @@ class Stats:
     approach: str = ""  #: the one that was taken first
     interior_iterations: int = 0
     factor_flops: float = 0.0  #: of this rank's factorisations in those, in `seconds["factor"]`
+    #: On one thread, the seconds of tasks that other threads could have taken meanwhile.
+    shared_seconds: float | None = None
+
+    @property
+    def serial_share(self) -> float | None:
+        """The part of a one-thread solve that more threads cannot share; None on several."""
+        total = self.seconds.get("total")
+        return None if self.shared_seconds is None or not total else 1 - self.shared_seconds / total
 
     @property
     def pivots(self) -> int:

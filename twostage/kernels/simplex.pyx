@@ -27,6 +27,7 @@ cdef class BlockSimplex:
         self.block, self.watch = block, watch
         self.ray = scratch(block.data.size + 1)
         self.ratio = RatioTest(block.data.size, PATIENCE)
+        self.ties_until = -1
 
     cdef int solve(self, Py_ssize_t slot, bint feasible, bint priced) noexcept nogil:
         """Solve from the slot's basis and reduced costs, which may be `feasible` in (8).
@@ -55,6 +56,16 @@ cdef class BlockSimplex:
             self.block.compute_reduced_costs(slot)
             feasible, priced = self.take_sides(slot), False
         return TROUBLE
+
+    cdef int take_ties(self, Py_ssize_t slot, Py_ssize_t most) noexcept nogil:
+        """In a priced block, take at `most` so many pivots that leave its duals as they are.
+
+        After INFEASIBLE, the block has the violation and the `inverse_row` of `row`.
+        """
+        self.ties_until, self.slack_pivots = self.watch.pivots + most, 0
+        self.ratio.restart(0)
+        self.ratio.patience = most
+        return self._iterate(slot, True)
 
     cdef bint take_sides(self, Py_ssize_t slot) noexcept nogil:
         """Choose the nonbasic variables' bounds, and tell whether the basis is feasible in (8)."""
@@ -110,6 +121,9 @@ cdef class BlockSimplex:
             self.block, slot, &self.block.support[0], &self.block.slope[0],
             self.block.support_size, 1.0, 1.0, self.dual_tolerance, 0,
         )
+        self.row = row
+        if self.ties_until >= 0 and not (self.ratio.tied and self.watch.pivots < self.ties_until):
+            return INFEASIBLE
         chosen = self.ratio.choose(self.primal_tolerance)
         if chosen < 0:
             return INFEASIBLE if fresh else RETRY
@@ -134,4 +148,5 @@ cdef class BlockSimplex:
             slot, row, entering, self.block.side_for(leaving, self.block.violation)
         )
         self.watch.pivots += 1
+        self.slack_pivots += leaving >= self.block.data.n0
         return DONE

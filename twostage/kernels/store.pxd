@@ -13,9 +13,10 @@ cdef enum:
 
 @cython.final
 cdef class Store:
-    # Slot i is the home of scenario i. The working set's cache follows, then one spare slot.
+    # Slot i is the home of scenario i. The working set's cache follows, then one spare slot,
+    # and then slots for the members of two batches that are passing through.
     cdef Bases bases
-    cdef readonly Py_ssize_t homes, cached
+    cdef readonly Py_ssize_t homes, cached, batch
     cdef signed char[::1] state  # of each home
 
     cdef bint holds(self, Py_ssize_t i, const signed char* status, bint fresh) noexcept nogil

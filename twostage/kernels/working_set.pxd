@@ -18,6 +18,7 @@ cdef class WorkingSet:
     cdef signed char[:, ::1] status     # current unless the member has a slot
     cdef signed char[::1] changed
     cdef int[::1] first_pin             # its columns of X are linked from here; -1 if none
+    cdef signed char[::1] away          # whether a batch has it, so that it keeps its slot
     cdef int[::1] slot_of               # -1 while its factors are not in the store
 
     cdef Store store                    # a member without a home there uses its cache
@@ -27,6 +28,6 @@ cdef class WorkingSet:
     cdef Py_ssize_t spare               # the slot for passing visits
 
     cdef void select(self, Block block, Py_ssize_t member) noexcept nogil
-    cdef Py_ssize_t admit(self, Block block, Py_ssize_t member) noexcept nogil
+    cdef Py_ssize_t admit(self, Py_ssize_t member, Py_ssize_t source) noexcept nogil
     cdef void foresee(self, Py_ssize_t member) noexcept nogil
     cdef void announce(self, Py_ssize_t member) noexcept nogil

@@ -33,7 +33,7 @@ cdef class WorkingSet:
         self.count = self.used = self.hand = 0
         self.values, self.status = np.asarray(self.values)[:0], np.asarray(self.status)[:0]
         self.weight, self.cost_factor = np.zeros((2, 0))
-        self.changed = np.zeros(0, dtype=np.int8)
+        self.changed, self.away = np.zeros((2, 0), dtype=np.int8)
         self.first_pin, self.slot_of = np.zeros((2, 0), dtype=np.intc)
 
     def new_block(self, layout, x):
@@ -55,6 +55,7 @@ cdef class WorkingSet:
         self.weight = joined(self.weight, weight)
         self.cost_factor = joined(self.cost_factor, cost_factor)
         self.changed = joined(self.changed, np.zeros(added, dtype=np.int8))
+        self.away = np.zeros(first + added, dtype=np.int8)
         self.first_pin = joined(self.first_pin, np.full(added, -1, dtype=np.intc))
         self.slot_of = joined(self.slot_of, slots)
         self.count += added
@@ -119,22 +120,20 @@ cdef class WorkingSet:
     cdef void select(self, Block block, Py_ssize_t member) noexcept nogil:
         block.data.select(&self.values[member, 0], self.cost_factor[member])
 
-    cdef Py_ssize_t admit(self, Block block, Py_ssize_t member) noexcept nogil:
-        """Move a member from the spare slot into the cache, in place of one that has no pin."""
+    cdef Py_ssize_t admit(self, Py_ssize_t member, Py_ssize_t source) noexcept nogil:
+        """Move a member's priced basis into the cache, in place of one that has no pin."""
         cdef Py_ssize_t old, slot
         while True:
             self.hand = (self.hand + 1) % self.store.cached
             old = self.member_of[self.hand]
-            if self.first_pin[old] < 0:
+            if self.first_pin[old] < 0 and not self.away[old]:
                 break
         slot = self.slot_of[old]
         memcpy(&self.status[old, 0], &self.bases.status[slot, 0], self.status.shape[1])
         self.slot_of[old] = -1
-        if self.bases.copy(slot, self.bases, self.spare, False) != DONE:
+        if self.bases.copy(slot, self.bases, source, True) != DONE:
             return -1
         self.slot_of[member], self.member_of[self.hand] = <int> slot, <int> member
-        block.compute_duals(slot)
-        block.compute_reduced_costs(slot)
         return slot
 
     cdef void foresee(self, Py_ssize_t member) noexcept nogil:

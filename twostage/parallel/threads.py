@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
-from queue import Empty, SimpleQueue
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 
 #: A task is about this many multiply-adds, which is far more than handing it over costs.
 _TASK_WORK = 400_000
@@ -24,6 +27,8 @@ class Threads:
 
     def __init__(self, count: int) -> None:
         self.count = count
+        #: The time of all tasks but the longest of each `run`: more threads can take it over.
+        self.shared_seconds = 0.0
         self._pool: ThreadPoolExecutor | None = None
 
     def __enter__(self) -> Threads:
@@ -38,30 +43,46 @@ class Threads:
 
     def run(self, tasks: int, work: Callable[[int, int], None]) -> None:
         """Call `work(thread, task)` for every task, and wait for all of them."""
-        if self.needed(tasks) == 1:
-            for task in range(tasks):
-                work(0, task)
-            return
-        queue: SimpleQueue[int] = SimpleQueue()
-        for task in range(tasks):
-            queue.put(task)
+        if tasks == 1:
+            return work(0, 0)
+        queue, seconds, before = deque(range(tasks)), [0.0], self.shared_seconds
 
         def drain(thread: int) -> None:
             while True:
                 try:
-                    task = queue.get_nowait()
-                except Empty:
+                    task, started = queue.popleft(), time.perf_counter()
+                except IndexError:
                     return
                 work(thread, task)
+                seconds.append(time.perf_counter() - started)
 
+        with self.beside(self.needed(tasks) - 1, drain, queue.clear):
+            drain(0)
+        self.shared_seconds = before + sum(seconds) - max(seconds)
+
+    @contextmanager
+    def beside(
+        self, count: int, work: Callable[[int], None], dismiss: Callable[[], None]
+    ) -> Iterator[None]:
+        """Threads 1 to `count` call `work(thread)` during the block. `dismiss` makes them return.
+
+        One that has not begun by the end of the block is spared its call.
+        """
+        helpers: list[Future[None]] = []
+        try:
+            for thread in range(1, count + 1):
+                helpers.append(self._submit(work, thread))
+            yield
+        finally:
+            dismiss()
+            helpers = [helper for helper in helpers if not helper.cancel()]
+            errors = [helper.exception() for helper in helpers]
+        for error in filter(None, errors):
+            raise error
+
+    def _submit(self, work: Callable[[int], None], thread: int) -> Future[None]:
         self._pool = self._pool or ThreadPoolExecutor(self.count - 1, "twostage")
         try:
-            helpers = [self._pool.submit(drain, t) for t in range(1, self.needed(tasks))]
+            return self._pool.submit(work, thread)
         except RuntimeError as error:
             raise MemoryError(f"cannot start {self.count} threads: {error}") from None
-        try:
-            drain(0)
-        finally:
-            wait(helpers)
-        for helper in helpers:
-            helper.result()

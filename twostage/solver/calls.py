@@ -67,6 +67,8 @@ def session(problem: Problem, warm: Basis | None, options: Options, team: Team) 
         yield run
     run.stats.bytes_sent = team.bytes_sent - sent
     run.stats.seconds["total"] = time.perf_counter() - run.progress.started
+    if run.threads.count == 1:
+        run.stats.shared_seconds = run.threads.shared_seconds
 
 
 def solve_aside(

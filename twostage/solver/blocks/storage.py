@@ -11,6 +11,8 @@ from .form import Form
 #: A thread shares at most this many bases, and the cache holds at most this many blocks: one small
 #: enough for these to bind is factorised as fast as it is fetched.
 _MOST_SHARED, _CACHE_BLOCKS = 1024, 2**15
+#: Members that are priced at the same x.
+_WIDEST_BATCH = 1024
 
 
 class CoupledSizes(NamedTuple):
@@ -42,9 +44,10 @@ def new_store(form: Form, k: int, coupled: int, team: Team) -> Store:
     size = slot_bytes(form)
     worthwhile = coupled > 0 and form.scaled.work > form.thresholds.stored_work
     homes = min(k, form.thresholds.stored_bytes // size // team.size) if worthwhile else 0
-    # The n blocks that own a pin cannot make room for another.
-    room = max(min(form.thresholds.cache_bytes // size, _CACHE_BLOCKS), form.n + 2)
-    return Store(form.scaled, homes, min(coupled - homes, room) if team.rank == 0 else 0)
+    # The n blocks that own a pin cannot make room for another, nor can those of two batches.
+    batch = max(min(coupled // 8, _WIDEST_BATCH, form.thresholds.cache_bytes // size // 8), 1)
+    room = max(min(form.thresholds.cache_bytes // size, _CACHE_BLOCKS), form.n + 2 + 2 * batch)
+    return Store(form.scaled, homes, min(coupled - homes, room) if team.rank == 0 else 0, batch)
 
 
 def slot_bytes(form: Form) -> int:

@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..._core import CompactBasis
-from ...kernels.sweep import Sweeper
+from ...kernels.batch import MOST_CHUNKS, Pricer
+from ...kernels.crew import Crew
+from ...kernels.sweep import LEAST_FOR_BATCHES, Sweeper
+from ...kernels.watch import Watch
 from ...kernels.working_set import WorkingSet
 from ...parallel.threads import split
 from ...support.types import Flags, Floats, Ints
@@ -17,6 +20,9 @@ from ..blocks.codes import Outcome, Side
 from ..blocks.shard import Pinned, Sample, Shard
 from ..blocks.storage import coupled_sizes
 from ..verdict.certificates import Conflict
+
+#: A thread is woken for the coupled pivots if a sweep has this much work for it.
+_HELPER_WORK = 50_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +60,8 @@ class Coupling:
         sizes = coupled_sizes(form)
         self.basis = CompactBasis(form.first, form.scaled, self.members, self._watch, sizes)
         self._loaders = [self.members.new_block(form.scaled, shard.x.scaled)]
+        self._crew = Crew()
+        self._sweeper = Sweeper(self.basis, self._crew)
 
     def adjust(self, **changes: Any) -> None:
         self.settings = replace(self.settings, **changes)
@@ -68,7 +76,7 @@ class Coupling:
         if self.is_root:
             self.basis.start(sides.astype(np.int8), reduced_cost, seed)
             self.basis.objective = objective
-            self._sweeper = Sweeper(self.basis, seed)
+            self._sweeper.restart(seed)
             self._addresses = np.zeros((0, 2), dtype=np.int64)
 
     def set_limits(self, lower: Floats, upper: Floats) -> None:
@@ -147,7 +155,7 @@ class Coupling:
         basis.dual_tolerance = self.settings.dual_tolerance
         before = watch.pivots
         watch.pivot_limit = before + int(min(self.run.limits.pivots_left, most))
-        outcome = self._sweeper.settle(self.run.options.pricing == "full", share)
+        outcome = self._sweep(share)
         if outcome == Outcome.DONE and watch.pivots > before and not share:
             outcome = basis.renew()
         if outcome == Outcome.NO_MEMORY:
@@ -160,6 +168,20 @@ class Coupling:
         ):
             total.update({name: total.get(name, 0) + count for name, count in counts.items()})
         return Outcome(outcome), watch.pivots - before
+
+    def _sweep(self, share: float) -> int:
+        crew, threads, layout = self._crew, self.run.threads, self.form.scaled
+        full = self.run.options.pricing == "full"
+        if full or self.size < LEAST_FOR_BATCHES:
+            return self._sweeper.settle(full, share)
+        count = threads.needed(min(self.size * layout.work // _HELPER_WORK, MOST_CHUNKS))
+        while len(crew) < count:
+            crew.add(Pricer(layout, self.members, Watch(self.run.limits.poll)))
+        crew.summon()
+        with threads.beside(count - 1, crew.help, crew.dismiss):
+            outcome = self._sweeper.settle(full, share)
+        threads.shared_seconds, crew.shared = threads.shared_seconds + crew.shared, 0.0
+        return outcome
 
     def reprice(self, reduced_cost: Floats, objective: float) -> Vertex:
         """Replace the updated basic solution and objective by those that a scan has computed."""

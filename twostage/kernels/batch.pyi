@@ -1,0 +1,11 @@
+from typing import final
+
+from .layout import Layout
+from .watch import Watch
+from .working_set import WorkingSet
+
+MOST_CHUNKS: int
+
+@final
+class Pricer:
+    def __init__(self, layout: Layout, members: WorkingSet, watch: Watch) -> None: ...
