@@ -15,7 +15,7 @@ from .kernels.common cimport (
 )
 from .kernels.ledger cimport doubt_all, most_violated
 from .kernels.vectors cimport Packed, Vector, add
-from .kernels.working_set cimport LATELY
+from .kernels.working_set cimport PIVOTED, UNSAVED
 from .kernels.ratio cimport reaches
 
 import numpy as np
@@ -236,7 +236,7 @@ cdef class CompactBasis:
         self.selection.select(member)
         if slot < 0:
             slot = self.members.spare
-            outcome = self.block.load(slot, &self.members.status[member, 0])
+            outcome = self.block.load(slot, self.members.status_of(member))
         else:
             outcome = self._refactorise(member) if self.block.bases.factors.is_worn(slot) else DONE
         if outcome != DONE:
@@ -270,7 +270,7 @@ cdef class CompactBasis:
 
     cdef void count_ties(self, const Offer* offer) noexcept nogil:
         """Note the pivots of case I/2 b that a member has taken in a batch."""
-        self.members.changed[offer.member] = LATELY
+        self.members.changed[offer.member] |= UNSAVED
         self.by_formula[0] += offer.slack_ties
         self.by_formula[1] += offer.ties - offer.slack_ties
         self.by_case[I2_B] += offer.ties
@@ -507,7 +507,7 @@ cdef class CompactBasis:
                 pin = self.linking.direction.index[t]
                 self.pins.multiplier[pin] -= step * self.linking.direction.value[pin]
         if self.pins.owner[self.n] >= 0:
-            self.members.changed[self.pins.owner[self.n]] = LATELY
+            self.members.changed[self.pins.owner[self.n]] = PIVOTED
         if self.ratio.flips > 0:
             self._flip()
 
@@ -541,7 +541,7 @@ cdef class CompactBasis:
             self.block.bases.status[slot, passed.index] = (
                 UPPER if self.ratio.sign * passed.slope > 0 else LOWER
             )
-            self.members.changed[passed.owner] = LATELY
+            self.members.changed[passed.owner] = PIVOTED
             if self.members.first_pin[passed.owner] >= 0 or self.kept.has(passed.owner):
                 self.selection.select(passed.owner)
                 self.block.compute_column(slot, passed.index)
@@ -673,7 +673,7 @@ cdef class CompactBasis:
         self.block.bases.reduced[slot, self.pins.variable[partner]] = (
             self.pins.multiplier[partner] / self.members.weight[leaving.owner]
         )
-        self.members.changed[leaving.owner] = LATELY
+        self.members.changed[leaving.owner] = PIVOTED
 
     cdef void _take_place(self, Py_ssize_t pin) noexcept nogil:
         """The entering column becomes this pin."""

@@ -109,7 +109,7 @@ cdef class Pricer:
                 )
 
     cdef int _prepare(self, Offer* offer, Py_ssize_t most_ties) noexcept nogil:
-        cdef signed char* status = &self.members.status[offer.member, 0]
+        cdef signed char* status = self.members.status_of(offer.member)
         cdef bint at_rest = self.members.slot_of[offer.member] < 0
         cdef long long pivots = self.simplex.watch.pivots
         cdef int outcome = DONE

@@ -184,20 +184,12 @@ cdef class Worker:
             raise MemoryError("no memory for a scenario's factors")
 
     def screen(self, const int64_t[::1] ids, signed char[::1] outcomes):
-        """A scan that only marks the violators."""
-        cdef Py_ssize_t t, i
+        """A scan that takes the pivots which change no duals, and marks the violators left."""
+        cdef Py_ssize_t t
         cdef int outcome = DONE
         with nogil:
             for t in range(ids.shape[0]):
-                i = ids[t]
-                if i >= self.store.homes or not self.store.holds(i, &self.status[i, 0], False):
-                    outcome = self._scan(i)
-                elif self._must_stop():
-                    outcome = STOPPED
-                else:
-                    self._select(i)
-                    self.at_home.compute_values(i)
-                    outcome = INFEASIBLE if self._is_violated(self.at_home, i) else DONE
+                outcome = self._screen(ids[t])
                 if outcome == NO_MEMORY or outcome == STOPPED:
                     break
                 outcomes[t] = outcome
@@ -356,6 +348,45 @@ cdef class Worker:
         if self._passes(i, slot, self.scan_tolerance) or outcome != DONE:
             return outcome
         return INFEASIBLE
+
+    cdef int _screen(self, Py_ssize_t i) noexcept nogil:
+        cdef Py_ssize_t slot = PRIVATE
+        cdef int outcome
+        if i >= self.store.homes or not self.store.holds(i, &self.status[i, 0], False):
+            outcome = self._recall(i, False, &slot)
+            if outcome != DONE or self._passes(i, slot, self.scan_tolerance):
+                return outcome
+            return self._take_ties(i, self.block.bases, slot, False)
+        if self._must_stop():
+            return STOPPED
+        self._select(i)
+        self.at_home.compute_values(i)
+        if not self._is_violated(self.at_home, i):
+            return DONE
+        return self._take_ties(i, self.store.bases, i, self.store.state[i] == PRICED)
+
+    cdef int _take_ties(
+        self, Py_ssize_t i, Bases source, Py_ssize_t slot, bint priced
+    ) noexcept nogil:
+        """Let the selected violator pivot as far as its duals stay, from a copy of its basis."""
+        cdef long long pivots = self.watch.pivots
+        cdef int outcome
+        if (source is not self.block.bases or slot != PRIVATE) and (
+            self.block.bases.copy(PRIVATE, source, slot, priced) != DONE
+        ):
+            return NO_MEMORY
+        if not priced:
+            self.block.compute_duals(PRIVATE)
+            self.block.compute_reduced_costs(PRIVATE)
+        self.block.compute_values(PRIVATE)
+        self.block.most_violated(PRIVATE, self.simplex.primal_tolerance)
+        outcome = self.simplex.take_ties(PRIVATE, self.data.m0)
+        if self.watch.pivots == pivots or outcome == NO_MEMORY or outcome == TROUBLE:
+            return outcome
+        memcpy(&self.status[i, 0], &self.block.bases.status[PRIVATE, 0], self.data.size)
+        if self._goes_home(i) and self.store.keep(i, self.block, PRIVATE) != DONE:
+            return NO_MEMORY
+        return outcome
 
     cdef Py_ssize_t _nearest_reference(self, Py_ssize_t i) noexcept nogil:
         cdef Py_ssize_t v, count = self.reference.shape[0]

@@ -44,7 +44,7 @@ cdef class Selection:
             for member in range(len(self.copies), self.members.count):
                 data = Scenario(self.layout, self.block.data.x)
                 data.set_mode(self.block.data.mode)
-                data.select(&self.members.values[member, 0], self.members.cost_factor[member])
+                data.select(self.members.values_of(member), self.members.cost_factor[member])
                 self.copies.append(data)
         self.addresses = np.array([<Py_ssize_t> <void*> data for data in self.copies], np.intp)
 

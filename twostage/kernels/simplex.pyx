@@ -62,10 +62,13 @@ cdef class BlockSimplex:
 
         After INFEASIBLE, the block has the violation and the `inverse_row` of `row`.
         """
+        cdef int outcome
         self.ties_until, self.slack_pivots = self.watch.pivots + most, 0
         self.ratio.restart(0)
         self.ratio.patience = most
-        return self._iterate(slot, True)
+        outcome = self._iterate(slot, True)
+        self.ties_until, self.ratio.patience = -1, PATIENCE
+        return outcome
 
     cdef bint take_sides(self, Py_ssize_t slot) noexcept nogil:
         """Choose the nonbasic variables' bounds, and tell whether the basis is feasible in (8)."""

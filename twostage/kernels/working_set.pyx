@@ -1,7 +1,4 @@
-"""The working set: the scenarios that take part in coupled pivots, and a cache of their factors.
-
-It holds its own copy of their data, which may have come from other processes.
-"""
+"""The working set: the scenarios that take part in coupled pivots, and a cache of their factors."""
 
 cimport cython
 from libc.string cimport memcpy
@@ -21,43 +18,48 @@ cdef Py_ssize_t LARGE = 1000
 cdef class WorkingSet:
     """Members are numbered in the order in which they join, and never leave."""
 
-    def __init__(self, layout, Store store, Py_ssize_t width):
+    def __init__(self, Store store, values, status):
         self.store, self.bases = store, store.bases
+        self.values, self.status = values, status
         self.member_of = np.zeros(store.cached + 1, dtype=np.intc)
         self.spare = store.homes + store.cached
-        self.values = np.zeros((0, width))
-        self.status = np.zeros((0, max(layout.n0 + layout.m0, 1)), dtype=np.int8)
         self.clear()
 
     def clear(self):
         self.count = self.used = self.hand = 0
-        self.values, self.status = np.asarray(self.values)[:0], np.asarray(self.status)[:0]
-        self.weight, self.cost_factor = np.zeros((2, 0))
-        self.changed, self.away = np.zeros((2, 0), dtype=np.int8)
-        self.first_pin, self.slot_of = np.zeros((2, 0), dtype=np.intc)
+        self.guest_values = np.zeros((0, self.values.shape[1]))
+        self.guest_status = np.zeros((0, self.status.shape[1]), dtype=np.int8)
+        self.scenario = np.zeros(0, dtype=np.int64)
+        self.weight = self.cost_factor = np.zeros(0)
+        self.changed = np.zeros(0, dtype=np.int8)
+        self.first_pin = self.slot_of = np.zeros(0, dtype=np.intc)
 
     def new_block(self, layout, x):
         """A workspace for one thread on this set's cache."""
         return Block(Scenario(layout, x), self.bases, 0.05 if layout.m0 > LARGE else 0.0)
 
-    def add(self, ids, values, status, weight, cost_factor):
-        """Take in these scenarios of this process, or -1 for others' scenarios.
+    def add(self, ids, weight, cost_factor, guest_values, guest_status):
+        """Take in these scenarios of this process, and then guests. All have a weight and a factor.
 
         Returns the range of members that `preload` must see.
         """
         cdef Py_ssize_t added = len(weight), first = self.count
-        slots = np.where(ids < self.store.homes, ids, -1).astype(np.intc)
+        if len(guest_values):
+            ids = np.append(ids, -1 - self.guest_values.shape[0] - np.arange(len(guest_values)))
+            self.guest_values = joined(self.guest_values, guest_values)
+            self.guest_status = joined(self.guest_status, guest_status)
+        slots = np.where((0 <= ids) & (ids < self.store.homes), ids, -1).astype(np.intc)
         housed = np.flatnonzero(slots < 0)[:self.store.cached - self.used]
         places = np.arange(self.used, self.used + len(housed))
         slots[housed] = self.store.homes + places
         np.asarray(self.member_of)[places] = first + housed
-        self.values, self.status = joined(self.values, values), joined(self.status, status)
+        self.scenario = joined(self.scenario, ids)
         self.weight = joined(self.weight, weight)
         self.cost_factor = joined(self.cost_factor, cost_factor)
         self.changed = joined(self.changed, np.zeros(added, dtype=np.int8))
-        self.away = np.zeros(first + added, dtype=np.int8)
         self.first_pin = joined(self.first_pin, np.full(added, -1, dtype=np.intc))
         self.slot_of = joined(self.slot_of, slots)
+        self.away = np.zeros(first + added, dtype=np.int8)
         self.count += added
         self.used += len(housed)
         return range(first, first + (added if self.store.homes else len(housed)))
@@ -75,11 +77,11 @@ cdef class WorkingSet:
                 if slot < 0:
                     continue
                 state = EMPTY
-                if self.store.holds(slot, &self.status[member, 0], False):
+                if self.store.holds(slot, self.status_of(member), False):
                     state = self.store.state[slot]
                 self.select(block, member)
                 if state == EMPTY:
-                    outcome = block.load(slot, &self.status[member, 0])
+                    outcome = block.load(slot, self.status_of(member))
                 if slot < self.store.homes:  # pins will change its reduced costs
                     self.store.state[slot] = FACTORED if outcome == DONE else EMPTY
                 if outcome != DONE:
@@ -91,22 +93,27 @@ cdef class WorkingSet:
             raise MemoryError("no memory for the working set's factors")
         return outcome == DONE
 
-    def take_changes(self):
-        """The members whose statuses have changed since the last call, and those statuses."""
-        cdef Py_ssize_t member
-        for member in range(self.count):
-            if self.changed[member] == LATELY and self.slot_of[member] >= 0:
-                memcpy(
-                    &self.status[member, 0], &self.bases.status[self.slot_of[member], 0],
-                    self.status.shape[1],
-                )
-        members = np.flatnonzero(np.asarray(self.changed) == LATELY)
-        np.asarray(self.changed)[members] = EARLIER
-        return members, np.asarray(self.status)[members]
+    def save(self, Py_ssize_t first, Py_ssize_t end):
+        """Write these members' statuses from their slots to their scenarios."""
+        cdef Py_ssize_t member, slot
+        with nogil:
+            for member in range(first, end):
+                slot = self.slot_of[member]
+                if self.changed[member] & UNSAVED and slot >= 0:
+                    memcpy(self.status_of(member), &self.bases.status[slot, 0], self.bases.size)
+                if self.scenario[member] >= 0:
+                    self.changed[member] &= ACTIVE
+
+    def take_guests(self):
+        """After `save`: the guests whose statuses have changed, and those statuses."""
+        changed, scenario = np.asarray(self.changed), np.asarray(self.scenario)
+        members = np.flatnonzero(changed & UNSAVED)
+        changed[members] &= ACTIVE
+        return members, np.asarray(self.guest_status)[-1 - scenario[members]]
 
     def count_active(self):
-        """How many members have taken part in a pivot."""
-        return self.count - int(np.count_nonzero(np.asarray(self.changed) == NEVER))
+        """How many members have taken part in a pivot that was more than a tie."""
+        return int(np.count_nonzero(np.asarray(self.changed) & ACTIVE))
 
     def weight_of(self, Py_ssize_t member):
         return np.asarray(self.weight)[member]
@@ -117,8 +124,16 @@ cdef class WorkingSet:
             raise IndexError(f"member {member} is not in the cache")
         return np.append(self.bases.reduced[self.slot_of[member], :self.bases.size], 0.0)
 
+    cdef inline const double* values_of(self, Py_ssize_t member) noexcept nogil:
+        cdef Py_ssize_t i = self.scenario[member]
+        return &self.values[i, 0] if i >= 0 else &self.guest_values[-1 - i, 0]
+
+    cdef inline signed char* status_of(self, Py_ssize_t member) noexcept nogil:
+        cdef Py_ssize_t i = self.scenario[member]
+        return &self.status[i, 0] if i >= 0 else &self.guest_status[-1 - i, 0]
+
     cdef void select(self, Block block, Py_ssize_t member) noexcept nogil:
-        block.data.select(&self.values[member, 0], self.cost_factor[member])
+        block.data.select(self.values_of(member), self.cost_factor[member])
 
     cdef Py_ssize_t admit(self, Py_ssize_t member, Py_ssize_t source) noexcept nogil:
         """Move a member's priced basis into the cache, in place of one that has no pin."""
@@ -129,7 +144,7 @@ cdef class WorkingSet:
             if self.first_pin[old] < 0 and not self.away[old]:
                 break
         slot = self.slot_of[old]
-        memcpy(&self.status[old, 0], &self.bases.status[slot, 0], self.status.shape[1])
+        memcpy(self.status_of(old), &self.bases.status[slot, 0], self.bases.size)
         self.slot_of[old] = -1
         if self.bases.copy(slot, self.bases, source, True) != DONE:
             return -1
@@ -141,16 +156,16 @@ cdef class WorkingSet:
         cdef Py_ssize_t slot = max(self.slot_of[member], 0)
         prefetch(&self.bases.factors.files[slot])
         prefetch(&self.bases.factors.files[slot].credit)
-        prefetch(&self.first_pin[member])
+        prefetch(&self.scenario[member])
         prefetch(&self.cost_factor[member])
 
     cdef void announce(self, Py_ssize_t member) noexcept nogil:
         """Members are visited in random order, so ask for a coming one's memory early."""
         cdef Py_ssize_t t, slot = self.slot_of[member], m0 = self.bases.factors.m0
         for t in range(0, self.values.shape[1], 8):
-            prefetch(&self.values[member, t])
+            prefetch(self.values_of(member) + t)
         if slot < 0:
-            prefetch(&self.status[member, 0])
+            prefetch(self.status_of(member))
             return
         for t in range(0, min(self.bases.factors.files[slot].count, 64), 4):
             prefetch(&self.bases.factors.files[slot].steps[t])

@@ -55,7 +55,7 @@ class Coupling:
         if not self.is_root:
             return
         form = self.form
-        self.members = WorkingSet(form.scaled, shard.store, shard.values.shape[1])
+        self.members = WorkingSet(shard.store, shard.values, shard.status)
         self._watch = self.run.limits.new_watch()
         sizes = coupled_sizes(form)
         self.basis = CompactBasis(form.first, form.scaled, self.members, self._watch, sizes)
@@ -106,18 +106,17 @@ class Coupling:
     def admit(self, sample: Sample) -> None:
         """Add this rank's scenarios to the working set."""
         shard, team, ids = self.shard, self.team, sample.ids
-        self.joined[ids] = True
+        self.joined[ids], sent = True, ids[:0] if self.is_root else ids
         with self.run.progress.timing("exchange"):
             addresses = team.gather(np.column_stack([np.full(len(ids), team.rank), ids]))
-            values, status = team.gather(shard.values[ids]), team.gather(shard.status[ids])
+            values, status = team.gather(shard.values[sent]), team.gather(shard.status[sent])
             weights, priced = team.gather(sample.weights), team.gather(shard.probability[ids] > 0)
             self.size += int(team.sum(len(ids)))
         if self.is_root:
             self._addresses = np.concatenate([self._addresses, addresses])
             with self.run.progress.timing("load"):
-                own = np.where(addresses[:, 0] == 0, addresses[:, 1], -1)
                 cost_factor = np.where(priced, self.settings.cost_factor, 0.0)
-                fresh = self.members.add(own, values, status, weights, cost_factor)
+                fresh = self.members.add(ids, weights, cost_factor, values, status)
                 self._preload(fresh)
 
     def _preload(self, fresh: range) -> None:
@@ -227,10 +226,17 @@ class Coupling:
 
     def return_statuses(self) -> None:
         """Hand the members' new statuses to their owners."""
-        nothing = np.zeros(0, dtype=np.int64), self.shard.status[:0]
+        guests = np.zeros(0, dtype=np.int64), self.shard.status[:0]
         with self.run.progress.timing("exchange"):
-            ids, status = self._deal(*(self.members.take_changes() if self.is_root else nothing))
-            self.shard.set_bases(ids, status)
+            if self.is_root and self.size:
+                members, parts = self.members, split(self.size, self.form.width // 2)
+                self.run.threads.run(
+                    len(parts), lambda _, task: members.save(parts[task].start, parts[task].stop)
+                )
+            if self.team.size > 1:
+                self.shard.set_bases(
+                    *self._deal(*(self.members.take_guests() if self.is_root else guests))
+                )
 
     def owners(self) -> Ints:
         """This rank's scenarios that own a column of X."""
