@@ -11,7 +11,8 @@ cdef class Crew:
     cdef void* batch                # the Batch at hand
     cdef long long first            # the number of its first chunk
     cdef double[::1] seconds        # that each of its chunks took
-    cdef public double shared       # seconds of chunks that could have run beside another
+    cdef public double shared       # seconds of chunks that could have run beside other work
+    cdef double posted_at
     # Counts of chunks since the start, each on a cache line of its own.
     cdef Margin before
     cdef long long posted, dismissed

@@ -57,13 +57,13 @@ cdef class Crew:
 
     cdef void post(self, Batch batch) noexcept nogil:
         """Let the helpers start on a batch. The last one must be finished."""
-        self.batch, self.first = <void*> batch, self.posted
+        self.batch, self.first, self.posted_at = <void*> batch, self.posted, perf_counter()
         raise_by(&self.posted, (batch.count + batch.chunk - 1) // batch.chunk)
 
     cdef void finish(self) noexcept nogil:
         """Join in, until the whole batch is prepared."""
         cdef long long chunk, waited = 0
-        cdef double longest = 0.0
+        cdef double longest = 0.0, elsewhere = perf_counter() - self.posted_at
         while read(&self.done) < self.posted:
             if not self._take(self.own):
                 waited += 1
@@ -71,7 +71,7 @@ cdef class Crew:
         for chunk in range(self.posted - self.first):
             self.shared += self.seconds[chunk]
             longest = larger(longest, self.seconds[chunk])
-        self.shared -= longest
+        self.shared -= larger(longest - elsewhere, 0.0)  # the wait that no helper can shorten
 
     cdef bint _take(self, Pricer pricer) noexcept nogil:
         """Prepare the next chunk. False if there is none."""
