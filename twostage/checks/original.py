@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..kernels.arrange import extremes
 from ..kernels.check import Checker
 from ..kernels.layout import Layout, Pattern, largest_finite, lay_out
 from ..parallel.team import Team
@@ -23,7 +24,7 @@ _DWARFED = 1e-14
 
 _NO_ENTRIES = Entries.of([])
 _NO_MATRIX = Pattern(csr_array((1, 1)), _NO_ENTRIES, None)
-_LIMITS = Kind.H, Kind.LOWER, Kind.UPPER, Kind.BELOW, Kind.ABOVE
+_IS_LIMIT = np.array([kind not in (Kind.Q, Kind.T, Kind.W) for kind in Kind])
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,12 +98,15 @@ class Original:
         in_row, in_column = np.zeros(len(rhs)), np.zeros(len(cost))
         np.maximum.at(in_row, self.row, size)
         np.maximum.at(in_column, self.column, size)
-        limits = [rhs, random[np.isin(self.problem.entries.kind, _LIMITS)]]
+        limits = [rhs, random[_IS_LIMIT[self.problem.entries.kind]]]
         limits += [
-            each.numbers[each.parts[at]] for each in (self.first, self.second) for at in (2, 3)
+            each.numbers[each.parts[2].start : each.parts[3].stop]
+            for each in (self.first, self.second)
         ]
-        limit = float(_level(largest_finite(np.concatenate(limits)).max(initial=0), RESIDUE))
-        price = float(_level(cost.max(initial=0), RESIDUE))
+        limit, price = (
+            min(size, 1.0) if size > RESIDUE else 1.0
+            for size in (extremes(*limits)[1], extremes(cost)[1])
+        )
         with_cost = np.maximum(in_column, cost)
         void_row = np.where(
             rhs > 100 * RESIDUE, in_row <= _DWARFED * np.minimum(rhs, 1), in_row <= RESIDUE
@@ -120,9 +124,9 @@ class Original:
         )
 
 
-def _level(size: Floats | float, void: float) -> Floats:
+def _level(size: Floats, void: float) -> Floats:
     """The size, but at most 1; and 1 where it is only residue, which tells nothing of the units."""
-    return np.asarray(np.where(size > void, np.minimum(size, 1.0), 1.0))
+    return np.where(size > void, np.minimum(size, 1.0), 1.0)
 
 
 def _part(whole: Floors, rows: slice, columns: slice, link: slice) -> Floors:
@@ -142,7 +146,7 @@ def _largest_values(problem: Problem, team: Team) -> Floats:
     values, largest = problem.values, np.zeros(len(problem.entries))
     if len(values):
         largest = largest_finite(values[0])
-        only_limits = np.isin(problem.entries.kind, _LIMITS).all()
+        only_limits = _IS_LIMIT[problem.entries.kind].all()
         if not (only_limits and largest.max(initial=0) >= 1 and _rows_are_sound(problem)):
             largest = np.maximum(values.max(axis=0), -values.min(axis=0))
             for entry in np.flatnonzero(largest == np.inf):

@@ -10,11 +10,9 @@ from scipy.sparse import csr_array
 
 from ..structure import Entries, Kind, Stage
 from ..support.types import Flags, Floats, Ints
+from .arrange import arrange
 
 Indices = NDArray[np.intc]
-
-#: In a tie, a slack is preferred to a column whose pivot is up to this many times as large.
-_DENSE = 10
 
 
 class Pattern:
@@ -23,7 +21,7 @@ class Pattern:
     def __init__(self, matrix: csr_array, entries: Entries, kind: Kind | None) -> None:
         height, width = matrix.shape
         width = max(width, 1)
-        self.row: Ints = np.repeat(np.arange(height), np.diff(matrix.indptr))
+        self.row: Ints = np.arange(height).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
         self.column: Ints = matrix.indices.astype(np.int64)
         self.value: Floats = matrix.data.astype(np.float64)
         #: The random entries of this matrix, and the place of each.
@@ -158,70 +156,10 @@ def lay_out(
 ) -> Layout:
     """A stage as a block that minimises, in the user's scale. `link` has n columns."""
     n0, m0 = len(stage.cost), len(stage.rhs)
-    row = np.concatenate([recourse.row, np.arange(m0)])
-    column = np.concatenate([recourse.column, n0 + np.arange(m0)])
-    value = np.concatenate([recourse.value, np.ones(m0)])
-    by_column, by_row = np.argsort(column, kind="stable"), np.argsort(row, kind="stable")
-    at = {kind: entries.where(kind) if len(entries) else entries.kind for kind in Kind}
-    rhs, below, above = _anchored(
-        stage, entries.row[np.concatenate([at[Kind.H], at[Kind.BELOW], at[Kind.ABOVE]])]
-    )
-    lower, upper = np.concatenate([stage.lower, -above]), np.concatenate([stage.upper, -below])
-    cost = np.concatenate([sign * stage.cost, np.zeros(m0)])
-    pieces = [rhs, cost, lower, upper, value[by_column], value[by_row], link.value]
-    start = np.cumsum([0] + [len(piece) for piece in pieces]).tolist()
-
-    floors = [entries.column[at[Kind.LOWER]], n0 + entries.row[at[Kind.ABOVE]]]
-    ceilings = [entries.column[at[Kind.UPPER]], n0 + entries.row[at[Kind.BELOW]]]
-    writes = [
-        (Kind.H, start[0] + entries.row[at[Kind.H]], 1.0),
-        (Kind.Q, start[1] + entries.column[at[Kind.Q]], sign),
-        (Kind.LOWER, start[2] + floors[0], 1.0),
-        (Kind.ABOVE, start[2] + floors[1], -1.0),
-        (Kind.UPPER, start[3] + ceilings[0], 1.0),
-        (Kind.BELOW, start[3] + ceilings[1], -1.0),
-        (Kind.W, start[4] + _inverse(by_column)[recourse.place], 1.0),
-        (Kind.W, start[5] + _inverse(by_row)[recourse.place], 1.0),
-        (Kind.T, start[6] + link.place, 1.0),
-    ]
-    counts = np.bincount(recourse.column, minlength=n0)
-    random = np.zeros(n0 + m0, dtype=bool)
-    random[np.concatenate(floors + ceilings)] = True
-    return Layout(
-        n=n,
-        n0=n0,
-        m0=m0,
-        work=len(value) + len(link.value) + 2 * m0 + n0 + 20,
-        numbers=np.concatenate(pieces),
-        parts=tuple(slice(start[i], start[i + 1]) for i in range(len(pieces))),
-        column_start=starts(column, n0 + m0),
-        column_row=indices(row[by_column]),
-        row_start=starts(row, m0),
-        row_column=indices(column[by_row]),
-        link_row=indices(link.row),
-        link_column=indices(link.column),
-        sparsity=np.append(1 / np.minimum(1 + counts, _DENSE), np.ones(m0)),
-        source=indices(np.concatenate([at[kind] for kind, _, _ in writes])),
-        target=indices(np.concatenate([target for _, target, _ in writes])),
-        factor=np.repeat([factor for *_, factor in writes], [len(to) for _, to, _ in writes]),
-        cost_varies=len(at[Kind.Q]) > 0,
-        matrix_varies=len(at[Kind.W]) > 0,
-        link_varies=len(at[Kind.T]) > 0,
-        random_bounds=indices(np.flatnonzero(random)),
-        offset_bounds=indices(np.flatnonzero(random | (largest_finite(lower, upper) > 0))),
-    )
-
-
-def _anchored(stage: Stage, random_rows: Ints) -> tuple[Floats, Floats, Floats]:
-    """Each range measured from its smaller limit, whose digits a huge other one would swamp."""
-    low, high = stage.rhs + stage.below, stage.rhs + stage.above
-    rhs = np.where(np.abs(low) < np.abs(high), low, high)
-    moved = 1e3 * np.abs(rhs) < np.abs(stage.rhs)
-    moved[random_rows] = False
-    if not moved.any():
-        return stage.rhs, stage.below, stage.above
-    rhs = np.where(moved, rhs, stage.rhs)
-    return rhs, np.where(moved, low - rhs, stage.below), np.where(moved, high - rhs, stage.above)
+    work = len(recourse.value) + len(link.value) + 3 * m0 + n0 + 20
+    arrays = arrange(stage, entries, link, recourse, sign)
+    link_row, link_column = indices(link.row), indices(link.column)
+    return Layout(n, n0, m0, work, link_row=link_row, link_column=link_column, **arrays)
 
 
 def open_up(lower: Floats, upper: Floats, horizon: float) -> None:
@@ -241,10 +179,6 @@ def indices(values: Ints | Indices) -> Indices:
 
 def starts(owner: Ints | Indices, count: int) -> Indices:
     """Where each owner's entries begin once they are sorted by owner."""
-    return indices(np.concatenate([[0], np.cumsum(np.bincount(owner, minlength=count))]))
-
-
-def _inverse(order: Ints) -> Ints:
-    place = np.empty_like(order)
-    place[order] = np.arange(len(order))
-    return place
+    start = np.zeros(count + 1, dtype=np.intc)
+    start[1:] = np.bincount(owner, minlength=count).cumsum()
+    return start

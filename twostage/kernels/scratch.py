@@ -11,9 +11,8 @@ _MARGIN_BYTES = 128
 
 def scratch(*shape: int, dtype: DTypeLike = np.float64, zeros: bool = True) -> NDArray[Any]:
     """An array with a margin on both sides, so that no other thread writes to its cache lines."""
-    margin, size = _MARGIN_BYTES // np.dtype(dtype).itemsize, prod(shape)
-    whole = (np.zeros if zeros else np.empty)(size + 2 * margin, dtype)
-    return whole[margin : margin + size].reshape(shape)
+    size = prod(shape) * np.dtype(dtype).itemsize + 2 * _MARGIN_BYTES
+    return np.ndarray(shape, dtype, (np.zeros if zeros else np.empty)(size, np.int8), _MARGIN_BYTES)
 
 
 def aligned_rows(rows: int, width: int) -> NDArray[np.float64]:

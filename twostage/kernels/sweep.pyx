@@ -56,8 +56,8 @@ cdef class Sweeper:
     cdef long long reserved         # the pivots that it may take
 
     def __init__(self, CompactBasis basis, Crew crew):
+        """Without a crew, or until it has a pricer, members are visited one by one."""
         self.basis, self.crew = basis, crew
-        self.one, self.other = [Batch(basis.members, basis.block, turn) for turn in range(2)]
 
     def restart(self, uint64_t seed):
         self.random, self.width = seed, 4 * NARROWEST
@@ -65,19 +65,25 @@ cdef class Sweeper:
 
     def settle(self, bint full_pricing, double share):
         """Pivot until nothing is violated, and return the outcome."""
-        cdef Py_ssize_t count = self.basis.members.count
+        cdef Py_ssize_t j, count = self.basis.members.count
         cdef int outcome
         self.order, self.passed = np.empty(count, np.intc), np.empty(count, np.longlong)
         self.guard = 10_000 + 200 * (
             count * self.basis.block.data.size + self.basis.n + self.basis.m
         )
-        self.noise = min(PETTY_SHARE * np.abs(self.basis.x).max(initial=0), PETTY)
+        self.noise = 0.0
+        for j in range(self.basis.n):
+            self.noise = larger(self.noise, PETTY_SHARE * fabs(self.basis.first.values[j]))
+        self.noise = smaller(self.noise, PETTY)
         self.basis.ratio.patience = PATIENCE * (count + 20)
         self.basis.prepare(not full_pricing)
         self.basis.kept.updated = False
-        self.crew.follow(
-            self.basis.block.data.mode, self.basis.primal_tolerance, self.basis.dual_tolerance
-        )
+        if self.crew and self.one is None:
+            self.one, self.other = [Batch(self.basis.members, self.basis.block, t) for t in (0, 1)]
+        if self.crew:
+            self.crew.follow(
+                self.basis.block.data.mode, self.basis.primal_tolerance, self.basis.dual_tolerance
+            )
         with nogil:
             outcome = self._price_fully() if full_pricing else self._sweep_until_settled(share)
         return outcome
@@ -156,7 +162,7 @@ cdef class Sweeper:
             self.order[t], self.order[other] = self.order[other], self.order[t]
         self.next = self.front = self.stepped = 0
         # Kept values and perturbed costs belong to the compact basis.
-        if size >= FEWEST_BATCHES * NARROWEST and not (
+        if size >= FEWEST_BATCHES * NARROWEST and self.one is not None and not (
             self.basis.kept.count > 0 or self.basis.ratio.perturbing
         ):
             return self._sweep_in_batches(size)

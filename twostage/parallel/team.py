@@ -58,6 +58,8 @@ class Team:
 
     def max(self, numbers: ArrayLike) -> Floats:
         """The largest over members."""
+        if self.size == 1:
+            return np.array(numbers, dtype=np.float64)
         return np.asarray(self.each(numbers).max(axis=0))
 
     def share(self, count: int) -> range:

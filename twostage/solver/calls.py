@@ -23,7 +23,8 @@ from .driver import Driver
 from .limits import Stop
 from .options import Options
 from .run import Run, running
-from .strategy import affords_cold_start, presolve_share
+from .short import solve_short
+from .strategy import affords_cold_start, is_short, presolve_share
 from .verdict.attempts import Failure, in_some_scaling
 from .verdict.check import Examiner
 from .verdict.lifting import Candidate, lift_basis, lift_optimum, lower_basis
@@ -112,6 +113,10 @@ def concluded(result: Result, run: Run) -> Result:
 
 def _solve_reduced(problem: Problem, warm: Basis | None, run: Run) -> Result:
     """A reduced problem only suggests: an optimum to check, or a start."""
+    if warm is None and run.team.size == 1 and is_short(problem, run.options):
+        with run.progress.timing("short"):
+            if (result := solve_short(problem, run)) is not None:
+                return result
     with run.progress.timing("setup"):
         wanted = presolve_share(problem, run.scenarios, run.options)
         reduction = wanted and reduce_rows(

@@ -22,7 +22,7 @@ from .run import Run
 from .strategy import Strategy, Way, choose
 from .verdict.attempts import Failure
 from .verdict.certificates import describe_conflict, describe_ray, first_scenario
-from .verdict.check import Answer, Examiner, Optimum
+from .verdict.check import OPTIMAL, Answer, Examiner, Optimum
 from .verdict.lifting import Candidate, confirm_lifted
 from .verdict.recourse import Recourse
 
@@ -135,7 +135,7 @@ class Driver:
         objective, duals = sign * found.objective + problem.constant, sign * found.first_duals + 0.0
         seal = Seal(problem, x.copy(), objective=objective, first_duals=duals.copy())
         return replace(
-            self._result(Status.OPTIMAL, "optimal, and checked against the original data"),
+            self._result(Status.OPTIMAL, OPTIMAL),
             objective=objective,
             x=x,
             first_duals=duals,

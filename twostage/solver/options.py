@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -102,8 +103,13 @@ def _check_number(name: str, value: Any, kind: type, low: float, high: float, wh
 def _usable_cpus() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     cpus = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return max(1, min(cpus, _cpu_quota(_CPU_QUOTA) or cpus))
+
+
+@cache
+def _cpu_quota(path: Path) -> int | None:
     try:
-        quota, period = _CPU_QUOTA.read_text().split()
-        return max(1, min(cpus, math.ceil(int(quota) / int(period))))
+        quota, period = path.read_text().split()
+        return math.ceil(int(quota) / int(period))
     except (OSError, ValueError):
-        return cpus
+        return None

@@ -38,6 +38,8 @@ class Thresholds:
     #: With less work in a pass over all blocks, a plain start is done before Python has set up
     #: a better one.
     tiny_work: float = 1e4
+    #: With less than this, the short way is tried first.
+    short_work: float = 2e4
     #: A sample has at least this many scenarios, and this much work in a pass over them.
     sample_size: int = 8
     sample_work: float = 5e3
@@ -223,6 +225,16 @@ def _acts_locally(layout: Layout) -> bool:
         met[column[reached[row]]] = True
         reached[row[met[column]]] = True
     return bool(2 * np.count_nonzero(reached) <= layout.m0)
+
+
+def is_short(problem: Problem, options: Options) -> bool:
+    """Whether to try the short way. It has no basis to leave at a pivot limit."""
+    core = problem.core
+    if (options.approach_name, options.start, options.pricing) != ("auto", "sample", "partial"):
+        return False
+    work = core.second.matrix.nnz + core.T.nnz + 3 * problem.m0 + problem.n0 + 20
+    small = problem.k * work + problem.A.nnz + problem.n < thresholds_of(options).short_work
+    return small and options.max_pivots is None and problem.n > 0 and problem.m0 > 0
 
 
 def affords_cold_start(problem: Problem, scenarios: int) -> bool:

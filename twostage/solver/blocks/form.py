@@ -93,6 +93,26 @@ class Form:
         return self.sign * (value - self.core.constant) / self.objective_unit
 
 
+def unscaled_first_stage(original: Original) -> FirstStage:
+    stage, a, columns = original.problem.core.first, original.A, original.first
+    n, count = len(stage.cost), len(a.value)
+    lower = np.concatenate([stage.lower, stage.rhs + stage.below])
+    upper = np.concatenate([stage.upper, stage.rhs + stage.above])
+    return FirstStage(
+        original.sign * stage.cost,
+        lower,
+        upper,
+        (lower == upper).view(np.int8),
+        np.ones(len(lower)),
+        (starts(a.row, columns.m0), indices(a.column), a.value),
+        (
+            columns.column_start[: n + 1],
+            columns.column_row[:count],
+            columns.numbers[columns.parts[4]][:count],
+        ),
+    )
+
+
 def scaled_form(
     original: Original, scaling: Scaling, thresholds: Thresholds, x: Floats | None = None
 ) -> Form:

@@ -15,6 +15,7 @@ from ...kernels.sweep import LEAST_FOR_BATCHES, Sweeper
 from ...kernels.watch import Watch
 from ...kernels.working_set import WorkingSet
 from ...parallel.threads import split
+from ...result import Stats
 from ...support.types import Flags, Floats, Ints
 from ..blocks.codes import Outcome, Side
 from ..blocks.shard import Pinned, Sample, Shard
@@ -149,7 +150,7 @@ class Coupling:
             return self.vertex(outcome, pivots)
 
     def _pivot(self, share: float, blur: float, most: float) -> tuple[Outcome, int]:
-        basis, watch, stats = self.basis, self._watch, self.run.stats
+        basis, watch = self.basis, self._watch
         basis.primal_tolerance = max(self.settings.primal_tolerance, blur)
         basis.dual_tolerance = self.settings.dual_tolerance
         before = watch.pivots
@@ -159,13 +160,7 @@ class Coupling:
             outcome = basis.renew()
         if outcome == Outcome.NO_MEMORY:
             raise MemoryError("no memory for the factors of the first stage and the working set")
-        stats.coupled_pivots += watch.pivots - before
-        stats.block_visits += basis.visits
-        basis.visits = 0
-        for total, counts in zip(
-            (stats.pivots_by_formula, stats.pivots_by_case), basis.take_counts(), strict=True
-        ):
-            total.update({name: total.get(name, 0) + count for name, count in counts.items()})
+        count_pivots(self.run.stats, basis, watch.pivots - before)
         return Outcome(outcome), watch.pivots - before
 
     def _sweep(self, share: float) -> int:
@@ -282,6 +277,16 @@ class Coupling:
             second = {member: np.sign(violation) * row[n0:] for member, row in blocks.items()}
         first = self.team.broadcast(first)
         return Conflict(-first[n:], *self._deal(*_tabulate(second, m0)), first[:n])
+
+
+def count_pivots(stats: Stats, basis: CompactBasis, pivots: int) -> None:
+    """Move the basis's counts into the stats."""
+    stats.coupled_pivots += pivots
+    stats.block_visits += basis.visits
+    basis.visits = 0
+    totals = stats.pivots_by_formula, stats.pivots_by_case
+    for total, counts in zip(totals, basis.take_counts(), strict=True):
+        total.update({name: total.get(name, 0) + count for name, count in counts.items()})
 
 
 def _tabulate(rows: dict[int, Floats], width: int) -> tuple[Ints, Floats]:

@@ -26,6 +26,8 @@ _POLISHED_WORK = 1e6
 #: A vertex so far out that rounding decides this share of its objective is no answer.
 _MOST_NOISE = 1e-5
 
+OPTIMAL = "optimal, and checked against the original data"
+
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
@@ -109,6 +111,13 @@ class Examiner:
         rough = residuals.primal > run.options.working_tolerance
         cheap = run.scenarios * form.scaled.work < _POLISHED_WORK
         return rough and cheap and form.original.has_residue(run.team)
+
+
+def is_plain(finding: Finding, tolerance: float) -> bool:
+    """Whether it is optimal, with none of the doubts that an `Examiner` would have to weigh."""
+    errors = *vars(finding.residuals).values(), finding.overrun
+    sound = finding.exposure <= _MOST_EXPOSURE and finding.noise <= _MOST_NOISE
+    return sound and all(error <= tolerance for error in errors)
 
 
 def clean_plan(form: Form, x: Floats, tolerance: float) -> Floats:

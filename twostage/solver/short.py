@@ -1,0 +1,106 @@
+"""The short way, for a problem so small that setting the usual way up is most of the work.
+
+It takes the same pivots in the user's own units, and gives either an optimum that has passed the
+check at the working tolerance, or nothing. Every other verdict is left to the usual way.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..basis import Basis
+from ..checks.judge import Seal
+from ..checks.optimum import Totals, judge_first_stage
+from ..checks.original import Original
+from ..kernels.arrange import extremes
+from ..kernels.short import ShortSolve
+from ..problem import Problem
+from ..result import Result, Status
+from ..support.types import Floats, Ints
+from .blocks.form import unscaled_first_stage
+from .blocks.storage import CoupledSizes
+from .pivoting.coupling import count_pivots
+from .pivoting.trust import first_radius
+from .run import Run
+from .verdict.check import OPTIMAL, is_plain
+
+#: Numbers within these sizes need no scaling, and none of them is residue or stands for infinity.
+_LEAST, _LARGEST = 1e-4, 1e6
+#: The box, beside the largest number.
+_REACH = 1e3
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A `result.SecondStage` that is written out in full, in the user's sense."""
+
+    y: Floats
+    known_costs: Floats
+    duals: Floats
+    reduced: Floats
+    seal: Seal | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"seal": None}
+
+    def solutions(self, scenarios: Ints) -> tuple[Floats, Floats, Floats]:
+        return self.y[scenarios], self.known_costs[scenarios], self.duals[scenarios]
+
+    def reduced_costs(self, scenarios: Ints) -> Floats:
+        return self.reduced[scenarios]
+
+    def costs(self) -> Floats:
+        return self.known_costs.copy()
+
+
+def solve_short(problem: Problem, run: Run) -> Result | None:
+    """The optimum of a problem that one process holds, if it comes without trouble."""
+    original, p, n0 = Original(problem, run.team), problem.p, problem.n0
+    values = problem.values if len(problem.entries) else np.zeros((problem.k, 1))
+    least, largest = extremes(original.first.numbers, original.second.numbers, values, p)
+    if least < _LEAST or largest > _LARGEST or not p.all() or run.limits.poll():
+        return None
+    run.progress.log("approach: samples, as the problem is small enough to be its own sample")
+    stats, tolerance, watch = run.stats, run.options.working_tolerance, run.limits.new_watch()
+    sizes = CoupledSizes(run.thresholds.sparse_from, run.thresholds.explicit_to, 0)
+    first, seed = unscaled_first_stage(original), int(run.options.seed or 0) % 2**63
+    solve = ShortSolve(first, original.second, values, p, watch, sizes, tolerance)
+    started, local = solve.start(_REACH * largest, seed), watch.pivots
+    found = started and solve.settle(seed) and solve.solution()
+    stats.local_pivots += local
+    count_pivots(stats, solve.basis, watch.pivots - local)
+    if not found:
+        return None
+
+    x, first_duals, y, reduced = found
+    y, duals, sums = y[:, :n0], 0.0 - reduced[:, n0:], np.zeros((1, Totals.width(problem.n)))
+    costs = original.second_checker(x).judge_all(values, p, y, duals, sums[0])[:, 0]
+    finding = judge_first_stage(original, x, first_duals, Totals.of(sums))
+    run.progress.log(f"check: {finding.residuals}")
+    if not is_plain(finding, tolerance):
+        return None
+
+    sign, status, known = original.sign, solve.status, np.ones(problem.k, dtype=np.int8)
+    stats.approach, stats.working_set = stats.approach or "samples", problem.k
+    stats.levels += 1
+    objective, first_duals = sign * finding.objective + problem.constant, sign * first_duals + 0.0
+    seal = Seal(problem, x.copy(), objective=objective, first_duals=first_duals.copy())
+    prices = (sign * each + 0.0 for each in (costs, duals, reduced[:, :n0]))
+    status.flags.writeable = known.flags.writeable = False
+    shape = problem.n, problem.m, n0, problem.m0
+    return Result(
+        problem,
+        Status.OPTIMAL,
+        OPTIMAL,
+        stats,
+        objective=objective,
+        x=x + 0.0,
+        first_duals=first_duals,
+        residuals=finding.residuals,
+        basis=Basis(shape, x, first_radius(x), status, known),
+        second_stage=Solved(y + 0.0, next(prices), next(prices), next(prices), seal),
+        reduced_costs=sign * finding.reduced_costs + 0.0,
+    )
