@@ -8,8 +8,10 @@ meeting the others came for, so nobody is left waiting in a collective.
 from __future__ import annotations
 
 import math
+import os
 import pickle
 import signal
+import struct
 import threading
 import time
 import zlib
@@ -31,14 +33,14 @@ from .team import Item, Team
 #: Bytes that one collective moves. Counts and offsets are 32-bit in MPI libraries before MPI 4.
 WINDOW_BYTES = 2**30
 
-#: What a rank brings to a meeting. Rows that fit in `rows` need no transfer of their own.
-_HEADER = np.dtype(
-    [("call", "i4"), ("depth", "i4"), ("count", "i8"), ("layout", "i8"), ("rows", "u1", 104)]
-)
+#: What a rank brings to a meeting: its call, depth, count and layout. Rows that fit in the room
+#: after that need no transfer of their own, and all ranks' rooms have about this many bytes.
+_HEADER = struct.Struct("=iiqq")
+_LEAST_ROOM, _ROOMS = 104, 8192
 
 #: MPI's own waits spin. Ours spin for a moment, then sleep for a part of the time waited so far.
-_SPIN_SECONDS = 1e-4
-_PAUSE_FRACTION = 0.05
+_SPIN_SECONDS = 2e-3
+_PAUSE_FRACTION = 0.02
 _LONGEST_PAUSE = 0.002
 
 
@@ -74,7 +76,7 @@ class MpiTeam(Team):
             )
         self._comm = comm
         self.rank, self.size = comm.Get_rank(), comm.Get_size()
-        self.bytes_sent = 0
+        self.bytes_sent, self._room = 0, max(_ROOMS // self.size, _LEAST_ROOM)
         # Kept on the communicator, so that the blocks of two teams on it nest.
         if comm.Get_attr(_blocks_key()) is None:
             comm.Set_attr(_blocks_key(), _Blocks())
@@ -124,15 +126,15 @@ class MpiTeam(Team):
     def _collect(self, call: _Call, rows: NDArray[Item]) -> NDArray[Item]:
         rows = np.ascontiguousarray(rows)
         with _interrupt_held():
-            headers = self._meet(call, rows)
-            sizes, room = headers["count"] * _row_bytes(rows), headers["rows"].shape[1]
-            total = headers["count"].sum() if call is _Call.ALL_GATHER or self.rank == 0 else 0
-            received = np.empty((total, *rows.shape[1:]), rows.dtype)
-            if sizes.max() > room:
+            counts, brought = self._meet(call, rows)
+            each, receives = _row_bytes(rows), call is _Call.ALL_GATHER or self.rank == 0
+            received = np.empty((sum(counts) * receives, *rows.shape[1:]), rows.dtype)
+            if max(counts) * each > self._room:
                 self._meet(_Call.READY)
-                self._move(call, _as_bytes(rows), _as_bytes(received), sizes)
-            elif total:
-                _as_bytes(received)[:] = headers["rows"][np.arange(room) < sizes[:, np.newaxis]]
+                self._move(call, _as_bytes(rows), _as_bytes(received), each * np.array(counts))
+            elif received.size:
+                parts = (room[: count * each] for room, count in zip(brought, counts, strict=True))
+                _as_bytes(received).data[:] = b"".join(parts)
         return received
 
     def _move(
@@ -160,35 +162,35 @@ class MpiTeam(Team):
 
     def _meet(
         self, call: _Call, rows: NDArray[Any] | None = None, error: BaseException | None = None
-    ) -> NDArray[np.void]:
-        """Return every rank's header, or raise on all ranks if one has failed."""
+    ) -> tuple[tuple[int, ...], list[memoryview]]:
+        """Return every rank's count of rows and its room, or raise on all if one has failed."""
         blocks = self._blocks
         if blocks.failure is not None:
             raise blocks.failure
-        report = b"" if error is None else _pack(error)
-        header, headers = np.zeros(1, _HEADER), np.empty(self.size, _HEADER)
-        header["call"], header["depth"], header["count"] = call, blocks.depth, len(report)
-        if rows is not None:
-            header["count"], header["layout"] = len(rows), _layout(rows)
-            if rows.nbytes <= header["rows"].size:
-                header["rows"][0, : rows.nbytes] = _as_bytes(rows)
-        _wait(self._comm.Iallgather(_as_bytes(header), _as_bytes(headers)), _LONGEST_PAUSE)
-        self.bytes_sent += header.nbytes * (self.size - 1)
-        calls, counts, layouts, depths = (headers[f] for f in ("call", "count", "layout", "depth"))
+        report, size = b"" if error is None else _pack(error), _HEADER.size + self._room
+        count, layout = (len(report), 0) if rows is None else (len(rows), _layout(rows))
+        own = _HEADER.pack(call, blocks.depth, count, layout)
+        if rows is not None and rows.nbytes <= self._room:
+            own += rows.tobytes()
+        met, starts = bytearray(size * self.size), range(0, size * self.size, size)
+        sent = own.ljust(size, b"\0")
+        _wait(self._comm.Iallgather(sent, met), _LONGEST_PAUSE)
+        self.bytes_sent += size * (self.size - 1)
+        headers = (_HEADER.unpack_from(met, start) for start in starts)
+        calls, depths, counts, layouts = zip(*headers, strict=True)
         failure: BaseException
-        if (calls == _Call.FAILURE).any():
-            failure = self._first_failure(
-                error, report, np.where(calls == _Call.FAILURE, counts, 0)
-            )
-        elif (calls != calls[0]).any():
+        if _Call.FAILURE in calls:
+            sizes = np.where(np.equal(calls, _Call.FAILURE), counts, 0)
+            failure = self._first_failure(error, report, sizes)
+        elif len(set(calls)) > 1:
             names = ", ".join(_Call(code).name.lower() for code in calls)
             failure = RuntimeError(f"the MPI ranks are out of step: they are at {names}")
-        elif (layouts != layouts[0]).any():
+        elif len(set(layouts)) > 1:
             failure = RuntimeError("the MPI ranks passed rows of different types or widths")
         else:
-            return headers
-        if depths.min() > 0:
-            blocks.failure, blocks.failure_depth = failure, int(depths.min())
+            return counts, [memoryview(met)[start + _HEADER.size :] for start in starts]
+        if min(depths) > 0:
+            blocks.failure, blocks.failure_depth = failure, min(depths)
         raise failure
 
     def _first_failure(
@@ -261,6 +263,8 @@ def _wait(request: Any, longest_pause: float) -> None:
     while not request.Test():
         if (waited := time.monotonic() - start) > _SPIN_SECONDS:
             time.sleep(min(_PAUSE_FRACTION * waited, longest_pause))
+        elif hasattr(os, "sched_yield"):
+            os.sched_yield()  # to a rank that may share this core
 
 
 def _as_bytes(rows: NDArray[Any]) -> NDArray[np.uint8]:

@@ -90,7 +90,11 @@ class Driver:
         if self.shard.settings.cost_factor == 0:
             options = replace(options, approach="samples")  # cuts have no slope to follow
         strategy = choose(
-            self.form.scaled, run.scenarios, options, solved, apart and run.best.gap > 0
+            self.form.scaled,
+            run.scenarios,
+            options,
+            solved,
+            run.team.size * (apart and run.best.gap > 0),
         )
         run.stats.approach = run.stats.approach or strategy.approach
         run.progress.log(f"approach: {strategy.approach}, as {strategy.reason}")

@@ -48,9 +48,12 @@ class Thresholds:
     #: What a round of coupled pivots costs in Python, and what one pivot costs in any block.
     round_work: float = 1e5
     pivot_work: float = 400
-    #: Ranks with a gap to stop at take this many scenarios by cuts, which need no working set on
-    #: the root. One process is at the vertex sooner than cuts are done.
+    #: Ranks with a gap to stop at may take this many scenarios by cuts, which need no working set
+    #: on the root. Cuts take several times the work of the pivots, so they do only if the ranks are
+    #: this many, or if a pass has so much work that the root cannot keep all the factors.
     rank_scenarios: int = 1000
+    many_ranks: int = 8
+    root_work: float = 2.5e8
     #: A block with less work is factorised as fast as it is fetched, and its factors are not kept.
     stored_work: float = 200
     #: The ranks together keep this many bytes of their scenarios' factors, and the root has a cache
@@ -115,9 +118,12 @@ class Strategy:
 
 
 def choose(
-    layout: Layout, scenarios: int, options: Options, solved: int = 0, ranks_to_gap: bool = False
+    layout: Layout, scenarios: int, options: Options, solved: int = 0, ranks_to_gap: int = 0
 ) -> Strategy:
-    """The way of least estimated work. A warm start has `solved` some of the scenarios."""
+    """The way of least estimated work. A warm start has `solved` some of the scenarios.
+
+    `ranks_to_gap` counts the ranks, if they are several and may stop at a gap.
+    """
     sizes, wanted = thresholds_of(options), options.approach_name
     if options.start == "cold" and not solved:
         return Strategy("none", "the paper's start was asked for", (Way("paper"),))
@@ -134,7 +140,9 @@ def choose(
         )
     else:
         name, reason, ways = _by_work(layout, scenarios, sizes)
-        if name == "samples" and ranks_to_gap and scenarios >= sizes.rank_scenarios and not solved:
+        crowded = ranks_to_gap >= sizes.many_ranks or scenarios * layout.work > sizes.root_work
+        apart = ranks_to_gap and crowded and scenarios >= sizes.rank_scenarios
+        if name == "samples" and apart and not solved:
             name, reason = "cuts", "ranks that stop at a gap need no working set"
             ways = [Way("ranks"), Way("samples", resumes=False)]
     if solved and name != "samples":
