@@ -21,8 +21,11 @@ import twostage as ts
 from twostage.parallel import mpi
 from twostage.parallel.alignment import align_shares
 from twostage.parallel.mpi import team_of
+from twostage.solver import Forced
 
 CHECKS = {}
+#: Even two ranks stop at a gap without a working set.
+APART = Forced(thresholds={"many_ranks": 2})
 
 
 def check(function):
@@ -371,7 +374,7 @@ def a_gap_gives_every_rank_the_same_checked_plan(team):
     whole = ts.Problem(**data)
     for risk in (None, ts.CVaR(0.9, 0.5)):
         own = share_of(data, team.share(2000))
-        result = ts.solve(own, comm=team._comm, gap=1e-3, risk=risk)
+        result = ts.solve(own, comm=team._comm, gap=1e-3, risk=risk, approach=APART)
         plan, best = result.incumbent, ts.solve(whole, risk=risk).objective
         assert result.gap <= 1e-3 and best - 1e-7 <= plan.objective <= best + 1.1e-3 * abs(best)
         assert len(np.unique(team.each([plan.objective, *plan.x]), axis=0)) == 1
@@ -391,9 +394,11 @@ def a_gap_holds_where_the_shares_are_unlike(team):
     for data, random in ((demands, "h"), (prices, "q")):
         best = ts.solve(ts.Problem(**data, second_sense="<=")).objective
         own = ts.Problem(**data | {random: data[random][ids]}, second_sense="<=")
-        result = ts.solve(own, comm=team._comm, gap=1e-4)
-        assert result.gap <= 1e-4 and best <= result.incumbent.objective + 1e-9
-        assert (result.objective if result.success else result.bound) <= best + 1e-9
+        for approach in "auto", APART:
+            result = ts.solve(own, comm=team._comm, gap=1e-4, approach=approach)
+            assert result.gap <= 1e-4 and best <= result.incumbent.objective + 1e-9
+            assert (result.objective if result.success else result.bound) <= best + 1e-9
+        assert ts.solve(own, comm=team._comm, gap=1e-4).stats.cut_passes == 0
 
 
 @check

@@ -9,6 +9,8 @@ SPARSE = {"sparse_from": 0, "explicit_to": -1, "kept_rows": 0, "rows_per_member"
 LARGE = {"presolve_rows": 0, "presolve_share": 0.0, "large_rows": 0, "large_work": 0}
 #: Small samples, a working set, and factors that outlive a pass.
 STORED = {"sample_work": 0, "round_work": 0, "pivot_work": 1, "stored_work": 0}
+#: Not the short way.
+LONG = {"short_work": 0}
 #: An `approach` with which the callback is called at every chance.
 WATCHFUL = Forced(thresholds={"report_seconds": 0.0})
 
@@ -16,6 +18,7 @@ WATCHFUL = Forced(thresholds={"report_seconds": 0.0})
 #: scenarios ("stored"), or with a few huge ones ("large").
 RULES = {
     "default": {},
+    "direct": {"approach": Forced(thresholds=LONG)},
     "boxed": {"approach": "samples"},
     "stored": {"approach": Forced("samples", STORED)},
     "sparse": {"approach": Forced("samples", SPARSE)},

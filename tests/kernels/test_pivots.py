@@ -112,6 +112,10 @@ class Stepper:
         self.limits = None
         self.twin = shard_of(problem, without_clipping(self.shard.form))
 
+    def restart(self, seed):
+        self.coupling._sweeper = self.sweeper
+        self.sweeper.restart(seed)
+
     def settle(self, *arguments):
         watch = self.coupling._watch
         self.places = np.searchsorted(self.sample.ids, self.coupling._addresses[:, 1])

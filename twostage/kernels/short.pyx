@@ -9,7 +9,9 @@ from libc.string cimport memcpy
 
 from .._blocks cimport Block
 from .._core cimport CompactBasis
-from .common cimport BASIC, DONE, FIXED, INFEASIBLE, LOWER, TRUE_DATA, UPPER, larger, smaller
+from .common cimport (
+    BASIC, DONE, FIXED, INFEASIBLE, LOWER, TRUE_DATA, UNBOUNDED, UPPER, larger, smaller,
+)
 from .simplex cimport BlockSimplex
 from .store cimport Store
 from .watch cimport Watch
@@ -19,7 +21,7 @@ import numpy as np
 
 from .sweep import Sweeper
 
-# A y this near a bound, or a reduced cost this near zero, beside the largest, is there.
+# A y or a reduced cost below this share of the largest in its block is rounding.
 cdef double SNAP = 1e-14
 # Each renewal of x may show violations that its updates had hidden.
 cdef int RENEWALS = 4
@@ -27,10 +29,10 @@ cdef int RENEWALS = 4
 
 @cython.final
 cdef class ShortSolve:
-    """The steps are `start`, `settle` and `solution`. The first two tell whether to go on."""
+    """The steps are `start`, `settle` and `solution`. The first two return an outcome."""
 
     cdef readonly CompactBasis basis
-    cdef readonly object status
+    cdef readonly object status, known  # of each scenario, as `Basis` has them
     cdef WorkingSet members
     cdef Block block
     cdef Watch watch
@@ -40,6 +42,7 @@ cdef class ShortSolve:
 
     def __init__(self, first_stage, layout, values, p, Watch watch, limits, double tolerance):
         self.status = np.zeros((len(p), layout.n0 + layout.m0), dtype=np.int8)
+        self.known = np.zeros(len(p), dtype=np.int8)
         self.members = WorkingSet(Store(layout, len(p), 0, 0), values, self.status)
         self.basis = CompactBasis(first_stage, layout, self.members, watch, limits)
         self.basis.primal_tolerance = self.basis.dual_tolerance = tolerance
@@ -56,6 +59,7 @@ cdef class ShortSolve:
         cdef signed char[::1] status = np.empty(self.block.data.size, dtype=np.int8)
         cdef signed char[::1] sides = np.empty(self.basis.n, dtype=np.int8)
         cdef double[::1] lower = np.empty(size), upper = np.empty(size)
+        cdef int outcome
         simplex.primal_tolerance = simplex.dual_tolerance = self.basis.primal_tolerance
         for j in range(size):
             lower[j], upper[j] = self.true_lower[j], self.true_upper[j]
@@ -69,8 +73,10 @@ cdef class ShortSolve:
             self.block.data.select(&self.members.values[i, 0], 1.0)
             self.block.load(i, &status[0])
             self._price(i)
-            if simplex.solve(i, simplex.take_sides(i), False) not in (DONE, INFEASIBLE):
-                return False
+            outcome = simplex.solve(i, simplex.take_sides(i), False)
+            self._save(i)
+            if outcome != DONE and outcome != INFEASIBLE:
+                return outcome
             self._price(i)
             self.block.data.add_link_gradient(&self.block.duals[0], -self.p[i], &self.gradient[0])
             memcpy(&status[0], &self.block.bases.status[i, 0], self.block.data.size)
@@ -83,29 +89,31 @@ cdef class ShortSolve:
         self.basis.start(sides, self.gradient, seed)
         self.members.add(np.arange(k), self.p, np.ones(k), (), ())
         self.basis.set_limits(lower, upper, TRUE_DATA)
-        return True
+        return DONE
 
     def settle(self, seed):
-        """Pivot to a vertex that the box has no part in."""
+        """Pivot to the optimum. UNBOUNDED means only that x has come to rest on the box."""
         cdef Py_ssize_t j
         cdef double level
         cdef long long pivots
+        cdef int outcome
         sweeper = Sweeper(self.basis, None)
         sweeper.restart(seed)
         for turn in range(RENEWALS):
             pivots = self.watch.pivots
-            if sweeper.settle(False, 0.0) != DONE:
-                return False
-            if turn > 0 and self.watch.pivots == pivots:
+            outcome = sweeper.settle(False, 0.0)
+            if outcome == DONE and turn > 0 and self.watch.pivots == pivots:
                 break
-            if self.basis.renew() != DONE:
-                return False
+            if outcome == DONE:
+                outcome = self.basis.renew()
+            if outcome != DONE:
+                return outcome
         for j in range(self.basis.n):
             if self.basis.first.pin_of[j] >= 0:
                 level = self.basis.pins.level[self.basis.first.pin_of[j]]
                 if level != self.true_lower[j] and level != self.true_upper[j]:
-                    return False
-        return True
+                    return UNBOUNDED
+        return DONE
 
     def solution(self):
         """x and its rows' duals; each scenario's y and slacks, and their reduced costs. Or None."""
@@ -116,7 +124,7 @@ cdef class ShortSolve:
         cdef double[:, :, ::1] blocks = second
         self.gradient[:] = self.cost
         for i in range(k):
-            if self.basis.price_block(i) != DONE:
+            if self.basis.price_block(i) not in (DONE, INFEASIBLE):
                 return None
             self._write_values(i, &blocks[0, i, 0])
             if self.members.first_pin[i] < 0:
@@ -127,7 +135,7 @@ cdef class ShortSolve:
         self.basis.compute_basic_solution(self.gradient, 0.0)
         for i in range(k):
             memcpy(&blocks[1, i, 0], &self.block.bases.reduced[i, 0], size * sizeof(double))
-            memcpy(&self.members.status[i, 0], &self.block.bases.status[i, 0], size)
+            self._save(i)
         for pin in range(n):
             i, j = self.basis.pins.owner[pin], self.basis.pins.variable[pin]
             if i >= 0:
@@ -141,6 +149,10 @@ cdef class ShortSolve:
             sweep_to_zero(&blocks[1, i, 0], size)
         return first[:n], first[n:], second[0], second[1]
 
+    cdef _save(self, Py_ssize_t i):
+        memcpy(&self.members.status[i, 0], &self.block.bases.status[i, 0], self.block.data.size)
+        self.known[i] = True
+
     cdef void _price(self, Py_ssize_t slot) noexcept:
         self.block.compute_duals(slot)
         self.block.compute_reduced_costs(slot)
@@ -150,7 +162,9 @@ cdef class ShortSolve:
         cdef double multiplier = self.basis.pins.multiplier[pin]
         if self.basis.pins.side[pin] == FIXED:
             return multiplier
-        return larger(multiplier, 0.0) if self.basis.pins.side[pin] == LOWER else smaller(multiplier, 0.0)
+        if self.basis.pins.side[pin] == LOWER:
+            return larger(multiplier, 0.0)
+        return smaller(multiplier, 0.0)
 
     cdef void _write_values(self, Py_ssize_t slot, double* y) noexcept:
         cdef Py_ssize_t j

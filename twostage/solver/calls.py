@@ -115,8 +115,10 @@ def _solve_reduced(problem: Problem, warm: Basis | None, run: Run) -> Result:
     """A reduced problem only suggests: an optimum to check, or a start."""
     if warm is None and run.team.size == 1 and is_short(problem, run.options):
         with run.progress.timing("short"):
-            if (result := solve_short(problem, run)) is not None:
-                return result
+            short = solve_short(problem, run)
+        if isinstance(short, Result):
+            return short
+        warm = short
     with run.progress.timing("setup"):
         wanted = presolve_share(problem, run.scenarios, run.options)
         reduction = wanted and reduce_rows(

@@ -6,7 +6,7 @@ check at the working tolerance, or nothing. Every other verdict is left to the u
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..kernels.short import ShortSolve
 from ..problem import Problem
 from ..result import Result, Status
 from ..support.types import Floats, Ints
+from .blocks.codes import Outcome
 from .blocks.form import unscaled_first_stage
 from .blocks.storage import CoupledSizes
 from .pivoting.coupling import count_pivots
@@ -56,41 +57,58 @@ class Solved:
         return self.known_costs.copy()
 
 
-def solve_short(problem: Problem, run: Run) -> Result | None:
-    """The optimum of a problem that one process holds, if it comes without trouble."""
-    original, p, n0 = Original(problem, run.team), problem.p, problem.n0
+def solve_short(problem: Problem, run: Run) -> Result | Basis | None:
+    """The optimum, if it comes without trouble. A limit gives the basis that was reached."""
+    original, p = Original(problem, run.team), problem.p
     values = problem.values if len(problem.entries) else np.zeros((problem.k, 1))
     least, largest = extremes(original.first.numbers, original.second.numbers, values, p)
     if least < _LEAST or largest > _LARGEST or not p.all() or run.limits.poll():
         return None
-    run.progress.log("approach: samples, as the problem is small enough to be its own sample")
     stats, tolerance, watch = run.stats, run.options.working_tolerance, run.limits.new_watch()
+    stats.approach, watch.pivot_limit = stats.approach or "samples", run.limits.pivots_left
+    run.progress.log("approach: samples, as the problem is small enough for the short way")
     sizes = CoupledSizes(run.thresholds.sparse_from, run.thresholds.explicit_to, 0)
     first, seed = unscaled_first_stage(original), int(run.options.seed or 0) % 2**63
     solve = ShortSolve(first, original.second, values, p, watch, sizes, tolerance)
-    started, local = solve.start(_REACH * largest, seed), watch.pivots
-    found = started and solve.settle(seed) and solve.solution()
+    outcome, local, found = solve.start(_REACH * max(largest, 1.0), seed), watch.pivots, None
+    if outcome == Outcome.DONE:
+        outcome = solve.settle(seed)
+        found = solve.solution() if outcome in (Outcome.DONE, Outcome.STOPPED) else None
     stats.local_pivots += local
     count_pivots(stats, solve.basis, watch.pivots - local)
-    if not found:
+    result = found and _checked(original, values, found, run)
+    if outcome != Outcome.STOPPED and not result:
         return None
+    x, shape = np.array(solve.basis.x), (problem.n, problem.m, problem.n0, problem.m0)
+    solve.status.flags.writeable = solve.known.flags.writeable = False
+    basis = Basis(shape, x, first_radius(x), solve.status, solve.known)
+    if result and outcome == Outcome.DONE:
+        return replace(result, basis=basis)
+    run.limits.stop(Status.PIVOT_LIMIT)  # unless another limit has been noted
+    return basis
 
+
+def _checked(
+    original: Original, values: Floats, found: tuple[Floats, Floats, Floats, Floats], run: Run
+) -> Result | None:
+    """A vertex that is not optimal may still prove a bound, which goes to `run.best`."""
+    problem, sign, stats = original.problem, original.sign, run.stats
     x, first_duals, y, reduced = found
-    y, duals, sums = y[:, :n0], 0.0 - reduced[:, n0:], np.zeros((1, Totals.width(problem.n)))
-    costs = original.second_checker(x).judge_all(values, p, y, duals, sums[0])[:, 0]
+    n0, sums = problem.n0, np.zeros((1, Totals.width(problem.n)))
+    y, duals = y[:, :n0], 0.0 - reduced[:, n0:]
+    costs = original.second_checker(x).judge_all(values, problem.p, y, duals, sums[0])[:, 0]
     finding = judge_first_stage(original, x, first_duals, Totals.of(sums))
-    run.progress.log(f"check: {finding.residuals}")
-    if not is_plain(finding, tolerance):
-        return None
-
-    sign, status, known = original.sign, solve.status, np.ones(problem.k, dtype=np.int8)
-    stats.approach, stats.working_set = stats.approach or "samples", problem.k
-    stats.levels += 1
     objective, first_duals = sign * finding.objective + problem.constant, sign * first_duals + 0.0
+    run.progress.log(f"all {problem.k:,} scenarios: objective {objective:.10g}")
+    run.progress.log(f"check: {finding.residuals}")
+    if not is_plain(finding, run.options.working_tolerance):
+        if finding.residuals.dual <= run.options.working_tolerance:
+            bound = sign * finding.bound + problem.constant
+            run.best.offer_bound(bound, original.first_floors.objective)
+        return None
+    stats.levels, stats.working_set = stats.levels + 1, problem.k
     seal = Seal(problem, x.copy(), objective=objective, first_duals=first_duals.copy())
-    prices = (sign * each + 0.0 for each in (costs, duals, reduced[:, :n0]))
-    status.flags.writeable = known.flags.writeable = False
-    shape = problem.n, problem.m, n0, problem.m0
+    costs, duals, reduced = (sign * each + 0.0 for each in (costs, duals, reduced[:, :n0]))
     return Result(
         problem,
         Status.OPTIMAL,
@@ -100,7 +118,6 @@ def solve_short(problem: Problem, run: Run) -> Result | None:
         x=x + 0.0,
         first_duals=first_duals,
         residuals=finding.residuals,
-        basis=Basis(shape, x, first_radius(x), status, known),
-        second_stage=Solved(y + 0.0, next(prices), next(prices), next(prices), seal),
+        second_stage=Solved(y + 0.0, costs, duals, reduced, seal),
         reduced_costs=sign * finding.reduced_costs + 0.0,
     )

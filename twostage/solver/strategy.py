@@ -236,13 +236,13 @@ def _acts_locally(layout: Layout) -> bool:
 
 
 def is_short(problem: Problem, options: Options) -> bool:
-    """Whether to try the short way. It has no basis to leave at a pivot limit."""
+    """Whether to try the short way."""
     core = problem.core
     if (options.approach_name, options.start, options.pricing) != ("auto", "sample", "partial"):
         return False
     work = core.second.matrix.nnz + core.T.nnz + 3 * problem.m0 + problem.n0 + 20
     small = problem.k * work + problem.A.nnz + problem.n < thresholds_of(options).short_work
-    return small and options.max_pivots is None and problem.n > 0 and problem.m0 > 0
+    return small and problem.n > 0 and problem.m0 > 0
 
 
 def affords_cold_start(problem: Problem, scenarios: int) -> bool:
