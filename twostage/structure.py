@@ -119,7 +119,7 @@ class Entries:
 
     def where(self, kind: Kind) -> Ints:
         """The positions in this list of the entries of one kind."""
-        return (self.kind == int(kind)).nonzero()[0]
+        return np.nonzero(self.kind == int(kind))[0]
 
     def has(self, *kinds: Kind) -> bool:
         """Whether any entry is of one of the kinds."""

@@ -27,6 +27,7 @@ BATCH = 50
     + [(first, "interior") for first in SEEDS[:: 4 * BATCH]]
     + [(first, "crossover") for first in SEEDS[BATCH :: 4 * BATCH]]
     + [(first, "default") for first in SEEDS[:: 2 * BATCH]]
+    + [(first, "direct") for first in SEEDS[BATCH :: 4 * BATCH]]
     + [(first, "paper") for first in SEEDS[:: 3 * BATCH]],
 )
 def test_answers_are_proven_and_agree_with_highs(first, rules):

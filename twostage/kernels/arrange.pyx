@@ -37,7 +37,8 @@ cdef _write_matrix(dict found, recourse, Py_ssize_t n0, Py_ssize_t m0, Py_ssize_
     cdef const double[:] value = recourse.value
     cdef Py_ssize_t e, j, r, at, entries = row.shape[0], count = entries + m0, size = n0 + m0
     cdef double[::1] numbers = found["numbers"]
-    found["column_start"], found["row_start"] = np.zeros(size + 1, np.intc), np.zeros(m0 + 1, np.intc)
+    found["column_start"] = np.zeros(size + 1, np.intc)
+    found["row_start"] = np.zeros(m0 + 1, np.intc)
     found["column_row"], found["row_column"] = np.empty(count, np.intc), np.empty(count, np.intc)
     found["sparsity"] = np.empty(size)
     cdef int[::1] column_start = found["column_start"], row_start = found["row_start"]
@@ -124,9 +125,9 @@ cdef _list_random(
             elif wanted == T:
                 j = in_link[t]
             else:
-                j = row[e] if wanted == H or wanted == ABOVE or wanted == BELOW else column[e]
+                j = row[e] if wanted in (H, ABOVE, BELOW) else column[e]
             source[at], target[at] = <int> e, <int> (first[turn] + j)
-            factor[at] = sign if wanted == Q else -1.0 if wanted == ABOVE or wanted == BELOW else 1.0
+            factor[at] = sign if wanted == Q else -1.0 if wanted in (ABOVE, BELOW) else 1.0
             if lower <= target[at] < matrix:
                 is_random[(target[at] - lower) % size] = True
             at, t = at + 1, t + 1

@@ -13,7 +13,7 @@ cdef class BlockSimplex:
     cdef double primal_tolerance, dual_tolerance
     cdef bint start_only  # stop at a feasible basis of (8), as the paper's start does
     cdef double[::1] ray  # after UNBOUNDED
-    cdef long long ties_until   # -1, or the count of pivots up to which ties are taken, and no others
+    cdef long long ties_until   # -1, or the count of pivots up to which only ties are taken
     cdef Py_ssize_t row         # of the last violation
     cdef Py_ssize_t slack_pivots  # those of `take_ties` in which a row's slack left the basis
 
