@@ -148,7 +148,10 @@ class Driver:
             return self._failure(f"with the best plan fixed, {final.message}")
         terms = float(np.abs(self.stated.c * final.x).sum()) + abs(final.objective)
         terms += Original(self.stated, run.team).first_floors.objective
-        if run.best.sign * (final.objective - bound) <= run.options.tolerance * terms:
+        left, rounding = run.best.sign * (final.objective - bound), run.options.tolerance * terms
+        if left < -rounding:
+            return self._failure(f"a checked plan beats the search's bound by {-left:.1e}")
+        if left <= rounding:
             bound = final.objective
         gap = relative_gap(final.objective, bound)
         if gap > max(run.best.gap, run.options.tolerance):
