@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -19,6 +21,7 @@ from ...blocks.shard import Sample, Shard
 from ...pivoting.trust import first_radius
 from ...run import Run
 from ...verdict.attempts import Failure, in_some_scaling
+from .leaders import Leaders, leaders_of
 from .master import Linearisation
 from .passes import CutPasses, Trouble
 
@@ -26,12 +29,12 @@ from .passes import CutPasses, Trouble
 class Cutter(CutPasses):
     """All ranks make the same calls. Points and cuts are in the scale of `form`."""
 
-    def __init__(self, shard: Shard, groups: int) -> None:
+    def __init__(self, shard: Shard, groups: int, leaders: Leaders | None = None) -> None:
         super().__init__(shard, all_scenarios(shard), gives_plans=False, groups=groups)
-        self.form = shard.form
+        self.form, self._leaders = shard.form, leaders
 
     def regrouped(self, groups: int) -> Cutter:
-        return Cutter(self.shard, groups)
+        return Cutter(self.shard, groups, self._leaders)
 
     def cut_at(self, x: Floats) -> Linearisation | None:
         """Solve every scenario at x. None if that fails."""
@@ -50,6 +53,8 @@ class Cutter(CutPasses):
         return x if self.best is None else self.best.x, *self.master.cuts()
 
     def linearise(self, x: Floats) -> Linearisation:
+        if self._leaders is not None:
+            self._leaders.lead(self.shard, x)
         found, shard, ids = super().linearise(x), self.shard, self.sample.ids
         refused = self._outcomes == Outcome.INFEASIBLE
         doubts = np.count_nonzero(shard.check(Sample.unweighted(ids[~refused]), x).outcomes)
@@ -84,8 +89,23 @@ def cutter_for(
         shard.set_bases(slice(None), start.status, start.known)
         cutter = Cutter(shard, groups)
         first[:] = first or [cutter]
+        if (led := _led(shard, groups, start.x / form.x_unit)) is not None:
+            return led
         found = cutter.cut_at(start.x / form.x_unit)
         return Failure("a pass failed its check") if found is None else (cutter, found)
 
     found = in_some_scaling(problem, run, attempt)
     return (first[0], None) if isinstance(found, Failure) else found
+
+
+def _led(shard: Shard, groups: int, x: Floats) -> tuple[Cutter, Linearisation] | None:
+    """A cutter with leaders and its pass at x, if their bases leave hardly a pivot to make."""
+    if (leaders := leaders_of(shard)) is None:
+        return None
+    form, run = shard.form, shard.run
+    small = replace(form.thresholds, large_rows=sys.maxsize, large_work=np.inf)  # to share factors
+    followers = Shard(replace(form, thresholds=small), shard.values, shard.probability, run)
+    cutter = Cutter(followers, groups, leaders)
+    found = cutter.cut_at(x)
+    idle = run.team.sum(sum(cutter.pivots)) <= run.scenarios
+    return (cutter, found) if found is not None and idle else None
