@@ -82,6 +82,8 @@ class Effort:
     #: On a small program, a search without SCIP's cuts and dearer steps is several times as fast.
     quick: bool = False
     attempt: int = 0  #: varies SCIP's random choices, on which the length of a search depends much
+    #: Where most integers move at no cost, pseudocosts tell a quick search less than fractions do.
+    flat: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,7 +183,7 @@ class Solver:
             model.setPresolve(SCIP_PARAMSETTING.FAST)
             model.setHeuristics(SCIP_PARAMSETTING.FAST)
             model.setSeparating(SCIP_PARAMSETTING.OFF)
-            model.setParams(_QUICK)
+            model.setParams(_QUICK | ({"branching/mostinf/priority": 10**7} if effort.flat else {}))
         model.setParams(
             {"limits/absgap": effort.slack * self._scale, "limits/totalnodes": effort.nodes}
         )

@@ -25,6 +25,8 @@ _NODES, _GROWTH = 2000, 3
 #: A scenario with this many y is first solved without the integers whose reduced cost is above
 #: this share of its cost. That is usually enough, and else shows which can stay out.
 _MANY, _REACH = 100, 0.01
+#: Its relaxation is flat if this share of the integers have no reduced cost.
+_FLAT = 0.1
 
 
 class Costing:
@@ -85,6 +87,9 @@ class Costing:
         resting = self._integer & (y == np.where(reduced > 0, program.lower, program.upper))
         step = np.where(resting & np.isfinite(least), np.abs(reduced), 0.0)
         reach = _REACH * float(np.abs(program.cost * y).sum())
+        free = np.abs(reduced[self._integer]) <= _INTEGER * reach
+        if np.isfinite(least) and free.mean() > _FLAT:  # as either rule can be unlucky
+            effort = replace(effort, flat=effort.attempt % 2 == 0)
         for first in True, False:
             out = step > (min(reach, self.upper[i] - least) if first else self.upper[i] - least)
             found = program.fixing(out, y[out]).solve(effort, self.run)
