@@ -54,6 +54,58 @@ def knapsack(items=22, k=12):
     )
 
 
+def commitment(k, units=3, hours=4, seed=0):
+    """Switch units on for each hour. They then ramp between two limits to meet a random demand."""
+    rng, n = np.random.default_rng(seed), units * hours
+    most, hour = np.repeat(rng.uniform(40, 100, units), hours), np.tile(np.eye(hours), units)
+    steps = np.kron(np.eye(units), np.diff(np.eye(hours), axis=0))
+    ramp = np.tile(0.6 * abs(steps) @ most / 2, 2)
+    W = np.vstack([hour, np.eye(n), -np.eye(n), steps, -steps])
+    demand = rng.uniform(0.3, 0.7, hours) * (hour @ most) * rng.uniform(0.8, 1.2, (k, hours))
+    return ts.Problem(
+        c=most * np.repeat(rng.uniform(3, 8, units), hours),
+        q=np.append(np.repeat(rng.uniform(2, 6, units), hours), np.full(hours, 40.0)),
+        T=np.vstack([0 * hour, -np.diag(most), np.diag(0.3 * most), 0 * steps, 0 * steps]),
+        W=np.hstack([W, np.eye(len(W), hours)]),
+        h=np.hstack([demand, np.zeros((k, 2 * n)), np.tile(ramp, (k, 1))]),
+        second_sense=[">="] * hours + ["<="] * (len(W) - hours),
+        x_bounds=(0, 1),
+        integrality=1,
+    )
+
+
+def switched_case(seed):
+    """Rows of any signs and senses over y that binary x limit. Any of the numbers may be random."""
+    rng, k, n, n0, m = np.random.default_rng([seed, 29]), 3, 4, 5, 3
+
+    def numbers(low, high, *shape):
+        values = rng.uniform(low, high, (k if rng.random() < 0.4 else 1, *shape))
+        return np.broadcast_to(values.round(rng.choice([0, 3])), (k, *shape))
+
+    flip = rng.choice([1.0, -2.0], n0 - 1)
+    limits = np.eye(n - 1, n)[rng.integers(n - 1, size=n0 - 1)] * flip[:, np.newaxis]
+    T = numbers(-4, 4, m, n) * (rng.random((m, n)) < 0.3), -limits * numbers(2, 9, n0 - 1, 1)
+    slacks = np.tile(np.hstack([np.eye(m), -np.eye(m)]) * (rng.random(2 * m) < 0.8), (k, 1, 1))
+    rows = np.concatenate([numbers(-2, 3, m, n0) * (rng.random((m, n0)) < 0.7), slacks], axis=2)
+    switches = np.tile(np.eye(n0 - 1, n0 + 2 * m) * flip[:, np.newaxis], (k, 1, 1))
+    lower = numbers(-2, 0, n0) * (rng.random(n0) < 0.3)
+    lower = np.hstack([np.where(rng.random(n0) < 0.05, -np.inf, lower), np.zeros((k, 2 * m))])
+    upper = np.where(rng.random(n0 + 2 * m) < 0.3, numbers(3, 12, n0 + 2 * m), np.inf)
+    sign = rng.choice([1, -1])
+    return ts.Problem(
+        c=sign * rng.uniform(2, 15, n),
+        q=sign * np.append(rng.uniform(-1, 2, n0), rng.uniform(5, 9, 2 * m)),
+        T=np.concatenate(T, axis=1),
+        W=np.concatenate([rows, switches], axis=1),
+        h=np.hstack([numbers(-3, 12, m), flip * numbers(0, 2, n0 - 1) * (rng.random() < 0.3)]),
+        second_sense=[*rng.choice(["<=", ">=", "="], m), *np.where(flip > 0, "<=", ">=")],
+        x_bounds=[(0, 1)] * (n - 1) + [(-1, 2)],
+        y_bounds=np.stack([lower, upper], axis=2),
+        integrality=[1] * (n - 1) + [rng.integers(2)],
+        maximize=bool(sign < 0),
+    )
+
+
 def _marked(problem, whole, lower, upper):
     first = problem.core.first
     first = replace(
@@ -157,6 +209,9 @@ def judge(twin, result):
             truth.objective is None or oracle.close(result.objective, truth.objective, 2 * GAP)
         ):
             return oracle.Verdict(kind)
+    if result.success and truth.status == "infeasible" and result.problem.n0 > twin.n0:
+        # Dear slacks change nothing only where the twin has a plan, which it may lose to integers.
+        return judge(result.problem, result)
     if result.status == "unbounded":  # HiGHS overlooks a ray in a very unlikely scenario
         relaxed = twin.replace(integrality=0)
         proof = ts.solve(relaxed)

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from integer_recourse import servers
-from integers import facilities, knapsack
+from integers import commitment, facilities, knapsack
 from rules import solve_by
 
 import twostage as ts
@@ -419,6 +419,15 @@ def all_ranks_take_part_in_a_dive(team):
     own = whole.replace(T=[whole.T[i] for i in ids], h=whole.h[ids], p=whole.p[ids], partial=True)
     shared = ts.solve(own, comm=team._comm, gap=0, approach="cuts")
     assert shared.status == "optimal" and shared.stats.nodes > 30
+    assert shared.objective == pytest.approx(ts.solve(whole, gap=0).objective, rel=1e-8)
+
+
+@check
+def all_ranks_round_their_own_scenarios(team):
+    """Among four ranks one has none of three scenarios."""
+    whole, ids = commitment(3), list(team.share(3))
+    own = whole.replace(h=whole.h[ids], p=whole.p[ids], partial=True)
+    shared = ts.solve(own, comm=team._comm, gap=0, approach=Forced("cuts", {"plain_nodes": 1}))
     assert shared.objective == pytest.approx(ts.solve(whole, gap=0).objective, rel=1e-8)
 
 

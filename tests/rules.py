@@ -22,7 +22,7 @@ RULES = {
     "boxed": {"approach": "samples"},
     "stored": {"approach": Forced("samples", STORED)},
     "sparse": {"approach": Forced("samples", SPARSE)},
-    "large": {"approach": Forced("cuts", LARGE)},
+    "large": {"approach": Forced("cuts", {**LARGE, "plain_nodes": 0})},
     "interior": {"approach": "interior"},
     "crossover": {"approach": Forced("interior", LARGE)},
     "paper": {"start": "cold", "pricing": "full"},

@@ -15,10 +15,12 @@ from integers import facilities, knapsack
 from rules import WATCHFUL
 
 import twostage as ts
+from twostage.integer.driver import Driver
 from twostage.integer.fixing import fixed, relaxed
 from twostage.integer.tree.diving import THRESHOLDS, dive
 from twostage.parallel.team import Team
 from twostage.presolve.tightening import tightened
+from twostage.solver import Forced, Options, cutter_for, uninterrupted
 
 
 def plans(problem):
@@ -46,6 +48,27 @@ def test_cuts_from_a_scaling_that_fails_the_check_rule_out_no_plan(seed):
     problem, twin = integers.integer_case(seed)
     result = ts.solve(problem, gap=integers.GAP)
     assert result.status == "optimal" and integers.judge(twin, result).right
+
+
+def test_dear_slacks_give_a_plan_where_the_rows_alone_allow_no_whole_one():
+    problem, twin = integers.integer_case(5591)
+    result = ts.solve(problem, gap=integers.GAP)
+    assert ts.solve(twin).status == "infeasible" and integers.judge(twin, result).right
+    assert result.objective == pytest.approx(-139781194808.764, rel=1e-9)  # by HiGHS
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_bound_that_a_checked_plan_beats_gives_no_verdict(sign, monkeypatch):
+    base, search = facilities(4), Driver._search
+
+    def overrated(self, *arguments):
+        finished = search(self, *arguments)
+        self.run.best.offer_bound(self.run.best.objective + sign * 0.01)
+        return finished
+
+    monkeypatch.setattr(Driver, "_search", overrated)
+    result = ts.solve(base.replace(c=sign * base.c, q=sign * base.q, maximize=sign < 0))
+    assert result.status == "numerical_error" and "beats the search's bound" in result.message
 
 
 @pytest.mark.parametrize("risk", [None, ts.CVaR(0.8, 0.7)], ids=str)
@@ -158,6 +181,37 @@ def test_a_y_that_pays_is_not_held_to_its_demand():
     base = facilities(5, sites=3)
     problem = base.replace(q=np.where(np.arange(base.n0) < 21, -1.0, base.q))
     assert tightened(relaxed(problem), problem.integrality, Team()).m0 == problem.m0
+
+
+def longest_paths(nodes=14, arcs=8):
+    """Guards lower the chance to pass an arc. A scenario is a start, and one of two goals."""
+    rng = np.random.default_rng(1)
+    tail, head = np.triu_indices(nodes, 1)
+    chance, guarded = rng.uniform(0.4, 0.9, len(tail)), np.flatnonzero(head >= nodes - 2)[-arcs:]
+    start, goal = np.divmod(np.arange(2 * (nodes - 2)), 2)
+    lower = np.eye(nodes)[nodes - 1 - goal]
+    return ts.Problem(
+        c=np.zeros(arcs), A=np.ones((1, arcs)), b=[3], first_sense="<=", q=np.eye(nodes)[start],
+        T=0.3 * np.eye(len(tail))[:, guarded], h=np.zeros((len(start), len(tail))),
+        W=np.eye(nodes)[tail] - chance[:, np.newaxis] * np.eye(nodes)[head], second_sense=">=",
+        x_bounds=(0, 1), y_bounds=np.stack([lower, 0 * lower + 1], axis=2), integrality=1,
+    )  # fmt: skip
+
+
+@pytest.mark.parametrize("rewards", [False, True])
+def test_scenarios_that_differ_only_in_cost_share_a_basis_if_it_suits_them(rewards):
+    problem, rng = longest_paths(), np.random.default_rng(0)
+    if rewards:
+        problem = problem.replace(q=rng.normal(size=problem.q.shape))
+    approach = Forced("cuts", {"large_rows": 0})
+    start = ts.solve(relaxed(problem)).basis
+    with uninterrupted(Options(approach=approach), problem.k) as run:
+        cutter = cutter_for(relaxed(problem), start, run, 8)[0]
+        for x in rng.random((3, problem.n)) / 3:
+            cost = cutter.form.user_objective(cutter.cut_at(x / cutter.form.x_unit).objective)
+            assert cost == pytest.approx(ts.evaluate(relaxed(problem), x).objective)
+    assert (cutter.shard.form.fold is not None) == rewards == (sum(cutter.pivots) > 0)
+    assert integers.judge(problem, ts.solve(problem, gap=integers.GAP, approach=approach)).right
 
 
 def test_the_same_seed_gives_the_same_search_on_any_threads():

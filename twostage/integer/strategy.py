@@ -33,7 +33,7 @@ class Strategy:
 
     reason: str
     tree: bool = False  #: whether SCIP searches over x, with cuts from the engine
-    mean: bool = False  #: whether its master may hold the mean scenario
+    tidy: bool = False  #: whether the numbers allow rounded rows, and the mean scenario in SCIP
     work: float = np.inf  #: after which the tree hands over
     group: int = 0  #: the size of the groups of scenarios that give a bound and plans, if any do
     extensive: bool = False
@@ -59,8 +59,8 @@ def choose(problem: Problem, own: Problem, root: Result, run: Run) -> Strategy:
     if free and (integer_y or tidy):
         work = _LEAST_WORK + _WORK_SHARE * size
         reason = f"a tree over x, for up to {work:,.0f} nodes"
-        return Strategy(reason, tree=True, mean=tidy, work=work, extensive=True)
-    return Strategy("a tree over x", tree=True, mean=tidy)
+        return Strategy(reason, tree=True, tidy=tidy, work=work, extensive=True)
+    return Strategy("a tree over x", tree=True, tidy=tidy)
 
 
 def _general_link(problem: Problem) -> str | None:

@@ -74,6 +74,8 @@ class Thresholds:
     #: From an interior point, the pivots have stalled after this many for each x, each scenario,
     #: and the root of a block's rows.
     stalled_pivots: float = 30
+    #: A search over integer x that takes more nodes starts again, with its scenarios' rows rounded.
+    plain_nodes: int = 200
     #: The callback is called this often.
     report_seconds: float = 0.1
 

@@ -53,20 +53,23 @@ class Tree:
         self._costed: dict[bytes, Linearisation | None] = {}
         self._exact: set[bytes] = set()
         self._limit = np.inf
+        self._earlier = self.run.stats.nodes - 1  # the root counts once in all trees
         self._checks, self._passes = 0, 0
         self._wait, self._next_node, self._root_skips = 1, 0, 0
         self._next_dive = _FIRST_DIVE if self.candidates is None else np.inf
+        self._pivots_aside = self.run.limits.pivots  # before the tree, and in dives
         self._next_plan = _FIRST_PLAN
         self._visits: Counter[bytes] = Counter()  # of the same integers, at the present node
         self._node = -1
         #: The least bound of any node that was closed a little below the best plan.
         self._closed = np.inf
 
-    def search(self) -> bool:
-        """Search until the gap is closed or a limit is reached. Returns whether none is left."""
+    def search(self, nodes: int) -> bool:
+        """Search up to the gap, a limit or so many nodes. Returns whether none is left."""
         model, guard, variables = self.model, self.master.guard, self.master.variables
         guard.include(self, variables[: self.n], variables[self.n :])
         guard.watch(self.report)
+        model.setParam("limits/totalnodes", nodes)
         if self.run.team.size == 1:
             model.setParam("limits/time", min(self.run.limits.seconds_left, 1e20))
         if self.candidates is not None:  # the lowest bound first, so that they soon become due
@@ -87,7 +90,7 @@ class Tree:
     def report(self, finished: bool = False) -> None:
         """Pass on the nodes and the bound, and stop SCIP if there is a reason to."""
         run = self.run
-        run.stats.nodes = max(self.model.getNTotalNodes(), 1)
+        run.stats.nodes = self._earlier + max(self.model.getNTotalNodes(), 1)
         self._offer_bound(np.inf if finished else self.master.bound())
         spent = run.stats.nodes + self.oracle.plans.programs > self._work
         if not finished and (run.limits.poll() or run.best.gap_is_closed or spent):
@@ -131,13 +134,9 @@ class Tree:
         """Cuts at a node's fractional x, as long as they tell much."""
         self._cost_candidates()
         if self._flush():
-            return SCIP_RESULT.CONSADDED
+            return SCIP_RESULT.SEPARATED
         nodes, at_root = self.model.getNNodes(), self.model.getDepth() == 0
-        if nodes >= self._next_dive:
-            self._next_dive = _DIVE_RATIO * nodes
-            if np.abs(x := self.master.point()[: self.n]).max() < HUGE:
-                self.oracle.dive_from(x)
-                self._tighten()
+        self._dive_if_due(nodes)
         if nodes < self._next_node and not at_root:
             return SCIP_RESULT.DIDNOTRUN
         point = self.master.point()
@@ -158,7 +157,19 @@ class Tree:
         told = found is not None and added and found.objective - promise > telling * gap
         self._wait = 1 if told else min(2 * self._wait, _LONGEST_WAIT)
         self._next_node, self._root_skips = nodes + self._wait, self._wait - 1
-        return SCIP_RESULT.CONSADDED if added else SCIP_RESULT.DIDNOTFIND
+        return SCIP_RESULT.SEPARATED if added else SCIP_RESULT.DIDNOTFIND
+
+    def _dive_if_due(self, nodes: int) -> None:
+        """A dive solves many relaxations, so it waits until the tree has outworked them."""
+        limits, before = self.run.limits, self.run.limits.pivots
+        own = before + self.model.getNLPIterations() - self._pivots_aside
+        if nodes < self._next_dive or own < self._pivots_aside:
+            return
+        self._next_dive = _DIVE_RATIO * nodes
+        if np.abs(x := self.master.point()[: self.n]).max() < HUGE:
+            self.oracle.dive_from(x)
+            self._tighten()
+        self._pivots_aside += limits.pivots - before
 
     def enforce(self, solved: bool) -> Any:
         """The node's x is whole. Cut it off, close the node, or split it."""
@@ -170,7 +181,7 @@ class Tree:
             found = self._cost(x)
             added = found is not None and self._add_cuts(point, found, _VISIBLE)
             if self._flush() or (added and not self._stalls(x)):
-                return SCIP_RESULT.CONSADDED
+                return SCIP_RESULT.SEPARATED
             if len(self.master.integers) < self.n or found is None or found.objective == np.inf:
                 if self._cut_exactly(point, x):
                     return SCIP_RESULT.CONSADDED
@@ -241,7 +252,5 @@ class Tree:
         low = low - ROUNDING * (abs(rows)[:, : self.n] @ np.abs(found.x))  # x may be far away
         short = low - rows @ point
         keep = short > least * np.maximum(np.abs(low), self.master.scale)
-        self.master.add_rows(
-            csr_array(rows[np.flatnonzero(keep)]), low[keep], low[keep] + np.inf, lasting=False
-        )
+        self.master.add_cuts(csr_array(rows[np.flatnonzero(keep)]), low[keep])
         return bool(keep.any())

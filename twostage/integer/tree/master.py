@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -32,6 +33,8 @@ _SETTINGS = {"separating/aggregation/freq": 0, "branching/relpscost/maxreliable"
 #: The row that bounds the objective lies this share below the relaxation's optimum.
 _MARGIN = 1e-3
 
+_Row = tuple[Ints, Floats, float, float]
+
 
 class IntegerMaster:
     """A point is a scaled x and then each θ, which is the mean cost in its group.
@@ -54,7 +57,7 @@ class IntegerMaster:
         # Dives and searches on the master alone find plans that only look good.
         frequencies = [name for name in model.getParams() if re.match(_HEURISTICS, name)]
         model.setParams({name: -1 for name in frequencies if "rounding" not in name})
-        model.setParams(_SETTINGS)
+        model.setParams({**_SETTINGS, "separating/poolfreq": 1})
         first, n, groups = form.first, form.n, len(weights)
         self.n, self.form, self.weights = n, form, weights
         #: One unit of SCIP's objective and of its θ.
@@ -126,23 +129,42 @@ class IntegerMaster:
 
     def add_rows(self, rows: csr_array, low: Floats, high: Floats, *, lasting: bool) -> None:
         """Rows on a point. SCIP may drop those that are not `lasting` once they lie idle."""
+        for row in self._in_own_units(rows, low, high):
+            self._add_row(*row, lasting)
+
+    def add_cuts(self, rows: csr_array, low: Floats) -> None:
+        """Rows for the present node's LP. Other nodes take them from a pool only if violated."""
+        model = self.model
+        for index, value, least, _ in self._in_own_units(rows, low, low + np.inf):
+            row = model.createEmptyRowUnspec("cut", least, None, local=False, removable=True)
+            model.cacheRowExtensions(row)
+            for j, entry in zip(index.tolist(), value.tolist(), strict=True):
+                model.addVarToRow(row, self.variables[j], entry)
+            model.flushRowExtensions(row)
+            model.addCut(row, forcecut=True)
+            model.addPoolCut(row)
+            model.releaseRow(row)
+
+    def _in_own_units(self, rows: csr_array, low: Floats, high: Floats) -> Iterator[_Row]:
         index = rows.indices.astype(np.int64)
         value = rows.data / self._unit[index]
         size = np.where(rows @ (np.arange(rows.shape[1]) >= self.n) != 0, self.scale, 1.0)
         value, low, high = value / np.repeat(size, np.diff(rows.indptr)), low / size, high / size
         for r in range(len(low)):
             part = slice(rows.indptr[r], rows.indptr[r + 1])
-            self._add_row(index[part], value[part], low[r], high[r], lasting)
+            if low[r] > -np.inf or high[r] < np.inf:
+                yield self._without_tiny(index[part], value[part], low[r], high[r])
 
-    def _add_row(self, index: Ints, value: Floats, low: float, high: float, lasting: bool) -> None:
+    def _without_tiny(self, index: Ints, value: Floats, low: float, high: float) -> _Row:
         tiny = np.abs(value) < _TINY
         if tiny.any():  # their terms are bounded as far as the bounds allow
             ends = value[tiny] * np.array([self._lower, self._upper])[:, index[tiny]]
             ends = np.where(np.isfinite(ends), ends, 0.0)
             low, high = low - ends.max(axis=0).sum(), high - ends.min(axis=0).sum()
             index, value = index[~tiny], value[~tiny]
-        if low == -np.inf and high == np.inf:
-            return
+        return index, value, low, high
+
+    def _add_row(self, index: Ints, value: Floats, low: float, high: float, lasting: bool) -> None:
         row, passing = linear(self.variables, index, value, low, high), not lasting
         self.model.addCons(
             row, "row", check=lasting, propagate=lasting, dynamic=passing, removable=passing

@@ -11,17 +11,17 @@ import numpy as np
 from ...basis import Basis
 from ...presolve.mean import mean_scenario
 from ...presolve.switches import Switches, opened
-from ...presolve.tightening import tightened
 from ...problem import Problem
 from ...result import Result, Status
 from ...solver import Form, Linearisation, cutter_for, solve_aside
 from ...structure import Kind
 from ...support.types import Floats
-from ..fixing import fixed, relaxed, whole_bounds
+from ..fixing import fixed, whole_bounds
 from ..recourse.candidates import Candidates
 from ..recourse.plans import Plans
 from ..scip import ScipError
 from .diving import THRESHOLDS, dive
+from .strengthening import Relaxation
 from .taming import Tamer, without_penalties
 
 _END, _PASS, _SETTLE, _DIVE, _COST = range(5)
@@ -47,31 +47,36 @@ class Oracle:
     """Costs plans and makes cuts, in the shard's scale."""
 
     def __init__(
-        self, problem: Problem, switches: Switches, root: Result, plans: Plans, *, mean: bool
+        self,
+        problem: Problem,
+        switches: Switches,
+        relaxation: Relaxation,
+        plans: Plans,
+        *,
+        tidy: bool,
     ) -> None:
-        """`root` is the relaxation's optimum."""
-        assert root.basis is not None and root.objective is not None
+        self._tight, root = relaxation.problem, relaxation.root
         self.plans, run = plans, plans.run
         #: With integer y, what the engine costs is only a relaxation of a plan.
         self.candidates = Candidates(plans, self._cost) if plans.has_integer_y else None
-        self.problem, self.run, self.team, self._least = problem, run, run.team, root.objective
-        with run.progress.timing("setup"):
-            lower, upper = whole_bounds(problem)
-            binary = problem.integrality & (lower >= 0) & (upper <= 1)
-            self._tight = relaxed(tightened(opened(problem, switches), binary, self.team))
+        self.problem, self.run, self.team = problem, run, run.team
+        lower, upper = whole_bounds(problem)
+        assert root.x is not None and root.basis is not None and root.objective is not None
+        self._least = root.objective
         self.cuts, found = cutter_for(self._tight, root.basis, run, SPARSE_GROUPS, self._for_cuts)
         self.form, weights = self.cuts.form, self.cuts.weights
         #: The user's bounds of x, scaled. The form lacks those that are far away.
         self.bounds = lower / self.form.x_unit, upper / self.form.x_unit
         self.switches, self._penalised = switches, self._has_penalties(self.form)
-        #: The relaxation's objective, scaled.
+        #: The relaxation's x and objective, scaled.
+        self.start = root.x / self.form.x_unit
         self.least = self.form.scaled_objective(root.objective)
         if found is not None:
             slopes, rare = found.totals[:, :-1], weights.min() < _RARE * weights.mean()
             if (rare and self._penalised) or np.count_nonzero(slopes) > _SPARSE * slopes.size:
                 self.cuts = self.cuts.regrouped(1 if rare and self._penalised else GROUPS)
         self.tamer = Tamer(self.form, problem.integrality, len(self.cuts.weights), self.least)
-        self.mean = mean_scenario(self._tight, self.team) if mean and not self._penalised else None
+        self.mean = mean_scenario(self._tight, self.team) if tidy and not self._penalised else None
         self.failed = False  #: whether some plan could neither be solved nor be proved infeasible
         self._thresholds = cycle(THRESHOLDS)
         self._settled: dict[bytes, Plan | None] = {}

@@ -20,6 +20,7 @@ from ..strategy import Strategy
 from .handler import Tree
 from .master import IntegerMaster
 from .oracle import Oracle
+from .strengthening import first_relaxation, rounded
 
 #: The first cuts close in on the relaxation's optimum to this share, in at most so many passes.
 _ROOT_GAP, _ROOT_PASSES = 1e-5, 50
@@ -40,14 +41,28 @@ def search_tree(
         only = Candidates(plans, plans.cost)
         only.add(root.x, run.best.sign * root.objective)
         return only.drain(np.inf, work)
-    oracle, finished = Oracle(problem, switches, root, plans, mean=strategy.mean), False
-    first = oracle.cuts.first_cuts(root.x / oracle.form.x_unit, _ROOT_GAP, _ROOT_PASSES)
+    relaxation = first_relaxation(problem, switches, root, run, tidy=strategy.tidy)
+    if relaxation.rounding is not None and (nodes := run.thresholds.plain_nodes) < work:
+        if nodes:
+            oracle = Oracle(problem, switches, relaxation, plans, tidy=strategy.tidy)
+            if _search(oracle, warm, work, nodes):
+                return True
+            run.limits.agree()
+            if run.best.gap_is_closed or run.stats.nodes + plans.programs > work:
+                return False
+        relaxation = rounded(relaxation, run)
+    return _search(Oracle(problem, switches, relaxation, plans, tidy=strategy.tidy), warm, work)
+
+
+def _search(oracle: Oracle, warm: Basis | None, work: float, nodes: int = -1) -> bool:
+    run, finished = oracle.run, False
+    first = oracle.cuts.first_cuts(oracle.start, _ROOT_GAP, _ROOT_PASSES)
     try:
         if run.team.rank > 0:
             oracle.serve()
         else:
             with suppress(ScipError), scip_errors():
-                finished = _on_root(oracle, first, warm, work)
+                finished = _on_root(oracle, first, warm, work, nodes)
             oracle.dismiss()
     except Stop:
         _share_findings(oracle, False)
@@ -56,7 +71,11 @@ def search_tree(
 
 
 def _on_root(
-    oracle: Oracle, first: tuple[Floats, csr_array, Floats], warm: Basis | None, work: float
+    oracle: Oracle,
+    first: tuple[Floats, csr_array, Floats],
+    warm: Basis | None,
+    work: float,
+    nodes: int,
 ) -> bool:
     run, form, cuts, problem = oracle.run, oracle.form, oracle.cuts, oracle.problem
     unit, near = form.x_unit, first[0] * form.x_unit
@@ -81,7 +100,7 @@ def _on_root(
             master.add_rows(rows, low, np.full(len(low), np.inf), lasting=False)
             if oracle.mean is not None:
                 master.add_scenario(oracle.mean)
-            return Tree(oracle, master, work).search()
+            return Tree(oracle, master, work).search(nodes)
 
 
 def _share_findings(oracle: Oracle, finished: bool) -> bool:
