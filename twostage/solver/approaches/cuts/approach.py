@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import time
+from contextlib import suppress
 
 import numpy as np
 
+from ....result import Status
 from ....support.types import Floats, Ints
 from ...blocks.references import choose_references
 from ...blocks.samples import all_scenarios, nested_samples
 from ...blocks.shard import Sample
+from ...limits import Stop
 from ...pivoting.finish import Position
 from ...pivoting.trust import first_radius
 from ..base import Approach
@@ -32,16 +35,18 @@ _NEAR, _THERE, _FEW_PIVOTS = 3e-5, 1e-8, 40.0
 _COMPARED = 32
 #: A multiply-add that the simplex counts takes as long as this many in the chooser's estimates.
 _SIMPLEX = 2
+#: So many passes over a sample tell their cost, and each scenario has at least so many still ahead.
+_TELLING, _AHEAD = 4, 8
 
 
 class Cuts(Approach):
     _passes: CutPasses | None = None
+    _late = np.inf  # when the samples have had their share of a time limit
 
     def advance(self) -> bool:
         shard, run, n = self.shard, self.run, self.shard.form.n
         if n == 0:
             return False
-        self._late = time.perf_counter() + run.thresholds.sample_time * run.limits.seconds_left
         if self.start is None:
             self.position = self._first_guess()
             smallest = max(run.team.size, n / _WIDE) - 0.4
@@ -55,7 +60,29 @@ class Cuts(Approach):
         return self._close_in(all_scenarios(shard), run.scenarios)
 
     def bound(self, floor: float) -> float:
-        return -np.inf if self._passes is None else self._passes.prove_bound(floor)
+        run, passes = self.run, self._passes
+        if passes is not None and not run.team.max(run.best.bound is not None):
+            passes = self._pass_for_a_bound(passes)
+        return -np.inf if passes is None else passes.prove_bound(floor)
+
+    def _pass_for_a_bound(self, passes: CutPasses) -> CutPasses:
+        """After a stop, if time allows. Only a time limit keeps a first pass over all short."""
+        run, shard, x = self.run, self.shard, self.position.x
+        if not passes.gives_plans and run.limits.reason is not Status.TIME_LIMIT:
+            return passes
+        status, known = shard.status.copy(), shard.known.copy()
+        with (
+            suppress(Stop, Trouble),
+            run.progress.uncounted("bound"),
+            run.limits.overtime(endless=False) as in_time,
+        ):
+            if in_time:
+                if not passes.gives_plans:
+                    passes = CutPasses(shard, all_scenarios(shard), gives_plans=True)
+                    self._seed(passes.sample.ids, x)
+                passes.cut_from_beyond(x)
+        shard.set_bases(slice(None), status, known)  # the result goes on from those at x
+        return passes
 
     def _first_guess(self) -> Position:
         """Every x as large as the usual right-hand side."""
@@ -69,6 +96,9 @@ class Cuts(Approach):
         run.progress.note(scenarios=size)
         run.stats.levels += 1
         self._seed(sample.ids, start.x)
+        if self._passes is None:  # the first basis, which `_seed` has found, serves all scenarios
+            self._late = time.perf_counter() + run.thresholds.sample_time * run.limits.seconds_left
+        self._work_before = self.shard.work
         self._passes = passes = CutPasses(self.shard, sample, gives_plans=size == run.scenarios)
         try:
             best = passes.descend(start.x, start.radius, self._is_enough)
@@ -92,8 +122,15 @@ class Cuts(Approach):
     def _is_slow(self, passes: CutPasses) -> bool:
         if len(passes.pivots) >= self.way.passes:
             return True
-        counts = self.way.work < np.inf and self.shard.form.fold is not None
-        return bool(counts and _SIMPLEX * self.run.team.sum(self.shard.work) >= self.way.work)
+        if self.way.work == np.inf or self.shard.form.fold is None:
+            return False
+        done, before, size = self.run.team.sum(
+            [self.shard.work, self._work_before, len(passes.sample)]
+        )
+        ahead = 0.0
+        if not passes.gives_plans and len(passes.pivots) >= _TELLING:
+            ahead = _AHEAD * self.run.scenarios * (done - before) / (size * len(passes.pivots))
+        return bool(_SIMPLEX * (done + ahead) >= self.way.work)
 
     def _is_late(self) -> bool:
         return bool(self.run.team.max(time.perf_counter() > self._late))
@@ -112,6 +149,9 @@ class Cuts(Approach):
     def _seed(self, ids: Ints, x: Floats) -> None:
         """Give each new scenario the basis and the edge weights of a solved one that is like it."""
         shard = self.shard
+        if shard.form.fold is not None and len(ids) and not shard.known.any():
+            with self.run.limits.alone():
+                shard.solve(Sample.unweighted(ids[:1]), x)
         solved, new = np.flatnonzero(shard.known), ids[shard.known[ids] == 0]
         if not len(solved) or not len(new):
             return

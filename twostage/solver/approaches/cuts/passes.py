@@ -16,7 +16,7 @@ from ....kernels.watch import Watch
 from ....support.types import Bytes, Flags, Floats
 from ...blocks.codes import Outcome
 from ...blocks.shard import Sample, Shard
-from ...pivoting.trust import TrustRegion, sizes
+from ...pivoting.trust import TrustRegion, first_radius, sizes
 from .master import Linearisation, Master, Proposal
 
 #: Scenarios share cuts in at most this many groups.
@@ -41,6 +41,8 @@ _LOST, _LOST_BADLY = 0.7, 0.5
 _LEAST, _MOST = 0.05, 2.0
 #: After a stop, the master may take this long over a bound.
 _BOUND_SECONDS = 0.2
+#: If it has none, it gets cuts where every x is larger by these multiples of its size.
+_BEYOND = 1.0, 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +160,16 @@ class CutPasses:
         if not (self.gives_plans and self.master.has_cuts):
             return -np.inf
         return self.master.bound(Watch(lambda: time.perf_counter() > deadline), floor)
+
+    def cut_from_beyond(self, x: Floats) -> None:
+        """The cuts near x may all fall as some of it grows. Those at a far larger x rise again."""
+        if self.best is None and self.master.allows(x):
+            self.visit(x)
+        size = first_radius(x) if self.best is None else self.best.size
+        for factor in _BEYOND:
+            if not self.run.team.max(self.prove_bound(-np.inf) == -np.inf):
+                break
+            self.master.add(self.linearise(np.where(self.upper == np.inf, x + factor * size, x)))
 
     def _note_bound(self, best: Trial, proposal: Proposal, pressed: bool) -> None:
         """Only a master without a box gives a bound, so it is solved where one is of use."""
