@@ -137,7 +137,7 @@ def _solve_reduced(problem: Problem, warm: Basis | None, run: Run) -> Result:
         recourse = inner.second_stage if isinstance(inner.second_stage, Recourse) else None
         basis = lift_basis(reduction, inner.basis, recourse)
         found = lift_optimum(reduction, inner, run.team) if inner.success else None
-        run.best.lift(lambda kept: lift_basis(reduction, kept))
+        run.best.lift(lambda kept: basis if inner.success else lift_basis(reduction, kept))
     if inner.status.is_stop:
         return replace(inner, problem=problem, basis=basis)
     if inner.x is None or inner.objective is None:

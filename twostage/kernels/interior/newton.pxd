@@ -24,6 +24,9 @@ cdef enum:
     HAS_UPPER = 2
     IS_FIXED = 4
 
+cdef enum:
+    BINS = 64
+
 
 @cython.final
 cdef class Newton:
@@ -53,12 +56,12 @@ cdef class Newton:
     cdef double[:, :, ::1] node_moves
 
     cdef void _advance(
-        self, Py_ssize_t i, int slot, double primal, double dual, double* sums
+        self, Py_ssize_t i, int slot, double primal, double dual, double floor, double* sums
     ) noexcept nogil
     cdef void _assemble(self, Py_ssize_t i, double rho, double delta, double free) noexcept nogil
     cdef void _aim(
         self, Py_ssize_t i, int source, int slot, double primal, double dual, double low,
         double high,
     ) noexcept nogil
-    cdef void _complete(self, Py_ssize_t i, int slot, double* sums) noexcept nogil
+    cdef void _complete(self, Py_ssize_t i, int slot, double weight, double* sums) noexcept nogil
     cdef void _subtract_links(self, Py_ssize_t i, const double* u, double* out) noexcept nogil

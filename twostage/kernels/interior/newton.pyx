@@ -13,6 +13,10 @@ from ..watch cimport Watch
 
 import numpy as np
 
+# A slack or a dual that is held back keeps this share of its size.
+cdef double HELD = 0.3
+STEP_BINS = BINS
+
 
 cdef inline double slack_move(const Limit* limit, double signed_dy, double dx) noexcept nogil:
     return signed_dy + limit.slope * dx + limit.residual
@@ -23,10 +27,20 @@ cdef inline double dual_move(const Limit* limit, double target, double dw) noexc
 
 
 cdef inline void step(
-    Limit* limit, double target, double dw, double primal, double dual
+    Limit* limit, double target, double dw, double primal, double dual, double floor
 ) noexcept nogil:
-    limit.dual += dual * dual_move(limit, target, dw)
-    limit.slack += primal * dw
+    """A slack or a dual that would take the product below `floor` is held back.
+
+    That leaves a residual in its own equation only, which the next direction removes.
+    """
+    cdef double z = limit.dual + dual * dual_move(limit, target, dw), w = limit.slack + primal * dw
+    if w * z < floor or w <= 0:
+        if w < HELD * limit.slack:
+            z = larger(z, HELD * limit.dual)
+            w = larger(HELD * limit.slack, floor / z)
+        elif z < HELD * limit.dual:
+            z = larger(HELD * limit.dual, floor / w)
+    limit.dual, limit.slack = z, w
 
 
 cdef struct Aim:  # how a corrector sets its targets
@@ -49,10 +63,20 @@ cdef inline double retarget(
 
 cdef struct Reach:  # how far a direction may be followed, and the products' sum along it
     double primal, dual, by_primal, by_dual, by_both
+    double weight    # of each limit, or 0 if they are not counted
+    double* blocked  # the limits by the step at which their slack vanishes, then their dual
+
+
+cdef inline void count(double* blocked, double size, double move, double weight) noexcept nogil:
+    if size + move < 0:
+        blocked[<int> smaller(larger(-BINS * size / move, 0.0), BINS - 1)] += weight
 
 
 cdef inline void shorten(const Limit* limit, double target, double dw, Reach* reach) noexcept nogil:
     cdef double dz = dual_move(limit, target, dw)
+    if reach.weight > 0:
+        count(reach.blocked, limit.slack, dw, reach.weight)
+        count(reach.blocked + BINS, limit.dual, dz, reach.weight)
     if limit.slack + reach.primal * dw < 0:
         reach.primal = -limit.slack / dw
     if limit.dual + reach.dual * dz < 0:
@@ -85,7 +109,7 @@ cdef class Newton:
 
     def advance(
         self, Py_ssize_t first, Py_ssize_t stop, double[::1] out, int slot, double primal,
-        double dual,
+        double dual, double floor,
     ):
         """Follow a direction, and compute the residuals there.
 
@@ -95,7 +119,7 @@ cdef class Newton:
         cdef Py_ssize_t i
         with nogil:
             for i in range(first, stop):
-                self._advance(i, slot, primal, dual, &out[0])
+                self._advance(i, slot, primal, dual, floor, &out[0])
                 add_multiple(
                     &out[7], &self.residual[i, self.nodes - self.n], self.weight[i], self.n
                 )
@@ -141,12 +165,14 @@ cdef class Newton:
                 add_multiple(&out[0], &self.halfway[i, self.nodes - self.n], self.weight[i], self.n)
 
     def complete(
-        self, Py_ssize_t first, Py_ssize_t stop, double[::1] out, int slot, const double[::1] dx
+        self, Py_ssize_t first, Py_ssize_t stop, double[::1] out, int slot, const double[::1] dx,
+        bint counting,
     ):
         """End that direction, given the change in x's move.
 
         `out` takes the reciprocals of the longest primal and dual steps, and the slopes of the
-        products' sum in the primal step, the dual step and both.
+        products' sum in the primal step, the dual step and both. If `counting`, the limits follow
+        by the step up to 1 that they allow, in `STEP_BINS` primal bins and as many dual ones.
         """
         cdef Py_ssize_t i
         with nogil:
@@ -154,10 +180,10 @@ cdef class Newton:
                 memcpy(&self.halfway[i, self.nodes - self.n], &dx[0], self.n * sizeof(double))
                 self.cholesky.solve_backward(&self.factor[i, 0], &self.halfway[i, 0])
                 add_multiple(&self.node_moves[slot, i, 0], &self.halfway[i, 0], 1.0, self.nodes)
-                self._complete(i, slot, &out[0])
+                self._complete(i, slot, counting * self.weight[i], &out[0])
 
     cdef void _advance(
-        self, Py_ssize_t i, int slot, double primal, double dual, double* sums
+        self, Py_ssize_t i, int slot, double primal, double dual, double floor, double* sums
     ) noexcept nogil:
         cdef Variable* v = <Variable*> &self.variables[i, 0, 0]
         cdef const Move* move = <Move*> &self.moves[slot, i, 0, 0]
@@ -197,7 +223,7 @@ cdef class Newton:
             if kind[j] & HAS_LOWER:
                 step(
                     &v[j].lower, move[j].lower_target,
-                    slack_move(&v[j].lower, move[j].value, du[owner]), primal, dual,
+                    slack_move(&v[j].lower, move[j].value, du[owner]), primal, dual, floor,
                 )
                 v[j].lower.residual = (
                     value + v[j].lower.slope * u[owner] + offset[2 * j] - v[j].lower.slack
@@ -210,7 +236,7 @@ cdef class Newton:
             if kind[j] & HAS_UPPER:
                 step(
                     &v[j].upper, move[j].upper_target,
-                    slack_move(&v[j].upper, -move[j].value, du[owner]), primal, dual,
+                    slack_move(&v[j].upper, -move[j].value, du[owner]), primal, dual, floor,
                 )
                 v[j].upper.residual = (
                     v[j].upper.slope * u[owner] + offset[2 * j + 1] - value - v[j].upper.slack
@@ -334,7 +360,7 @@ cdef class Newton:
             if owner[j] != self.nodes:
                 residual[owner[j]] -= pull + stiffness * excess
 
-    cdef void _complete(self, Py_ssize_t i, int slot, double* sums) noexcept nogil:
+    cdef void _complete(self, Py_ssize_t i, int slot, double weight, double* sums) noexcept nogil:
         cdef const Variable* v = <Variable*> &self.variables[i, 0, 0]
         cdef Move* move = <Move*> &self.moves[slot, i, 0, 0]
         cdef const double* du = &self.node_moves[slot, i, 0]
@@ -344,7 +370,7 @@ cdef class Newton:
         cdef const int* start = &self.start[0]
         cdef const int* node = &self.node[0]
         cdef const int* owner = &self.owner[0]
-        cdef Reach reach = Reach(INFINITY, INFINITY, 0.0, 0.0, 0.0)
+        cdef Reach reach = Reach(INFINITY, INFINITY, 0.0, 0.0, 0.0, weight, sums + 5)
         cdef Py_ssize_t j, e
         cdef double force, dy, dx
         for j in range(self.size):

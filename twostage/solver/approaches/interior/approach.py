@@ -22,12 +22,17 @@ from .standard import Solution, StandardForm
 #: The method ends at the first gap, as its last iterations are cheaper than the pivots that they
 #: save. Where it stalls below the second, the pivots still have the shorter way.
 _THERE, _NEAR = 1e-10, 1e-4
+#: It goes on while the residuals fall fast, down to this.
+_MET = 1e-8
+#: Steps are bold down to the first gap. They are not so many iterations before a time limit, or
+#: within as many times a gap to stop at, as a plan needs the residuals gone.
+_BOLD, _CAREFUL = 1e-5, 2
 #: The box of the pivots is this many times the gap, beside x.
 _BOX = 100.0
 #: A plan and its bound are often this much closer than the method's own gap.
 _TIGHTER = 1.5
 #: Ending with a plan takes as long as this many iterations, and this share of the setting up.
-_PLAN_ITERATIONS, _PLAN_SETUP = 2, 0.3
+_PLAN_ITERATIONS, _PLAN_SETUP = 3, 0.2
 
 
 class Interior(Approach):
@@ -99,9 +104,12 @@ class Interior(Approach):
         setup = sum(run.stats.seconds.get(step, 0.0) for step in ("setup", "analysis"))
         worth_a_try = _TIGHTER * run.best.gap
         path.widen()
-        while not (path.has_stalled or path.measures.gap <= _THERE):
-            started = time.perf_counter()
-            path.step()
+        seconds, now, last = 0.0, path.measures, np.inf
+        while not path.has_stalled and (now.gap > _THERE or _MET < now.residual < last / 4):
+            started, late = time.perf_counter(), run.limits.seconds_left < _CAREFUL * seconds
+            far = now.gap > max(_BOLD, _CAREFUL * run.best.gap)
+            path.step(bold=far and not run.team.max(late))
+            last = now.residual
             seconds, now = time.perf_counter() - started, path.measures
             run.limits.expect_costing(_PLAN_ITERATIONS * seconds + _PLAN_SETUP * setup, again=False)
             objective = form.user_objective(now.objective)

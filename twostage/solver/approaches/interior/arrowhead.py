@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ....kernels.interior import dense
-from ....kernels.interior.newton import Newton
+from ....kernels.interior.newton import STEP_BINS, Newton
 from ....kernels.watch import Watch
 from ....parallel.team import Team
 from ....parallel.threads import Threads, split
@@ -83,8 +83,8 @@ class Arrowhead:
         for system, point in zip(self.systems, self.points, strict=True):
             point.start(system, x, slack, dual)
 
-    def advance(self, slot: int, primal: float, dual: float) -> Floats:
-        return self._run("advance", 2, 7 + self.n, slot, primal, dual)
+    def advance(self, slot: int, primal: float, dual: float, floor: float) -> Floats:
+        return self._run("advance", 2, 7 + self.n, slot, primal, dual, floor)
 
     def factorise(self, rho: float, delta: float, free: float) -> None:
         n, started = self.n, time.perf_counter()
@@ -114,7 +114,7 @@ class Arrowhead:
         dx = -self._run("aim", 0, self.n, source, slot, *aim)
         if self.n:
             dense.solve(self._schur, dx)
-        return self._run("complete", 2, 5, slot, np.append(dx, 0.0))
+        return self._run("complete", 2, 5 + 2 * STEP_BINS, slot, np.append(dx, 0.0), source >= 0)
 
     def _run(
         self, method: str, largest: int, size: int, *arguments: Any, first: Any = None

@@ -20,7 +20,7 @@ _FREE = 1e-2
 _WARY, _BOLD = 0.85, 0.995
 #: A step aims at no more than this share of the products. Among millions of limits, one always
 #: cuts the predictor short, and Mehrotra's rule alone would then do little but centre.
-_MOST_LEFT = 0.2
+_MOST_LEFT = 0.3
 #: After a predictor shorter than this, its second-order term is mostly wrong, and counts less.
 _SHORT = 0.1
 #: So many of Gondzio's correctors each aim at a step this much longer, with all products within
@@ -30,7 +30,11 @@ _CORRECTORS, _LONGER, _SPREAD, _ENOUGH = 2, 0.3, 10.0, 0.85
 #: the second is noise. It has also if the products are down to the third, beside the objective.
 _PATIENCE, _NOISE, _SPENT = 15, 1e-5, 1e-14
 #: Rows that so many steps do not reach are too far off, or cannot be met.
-_PROJECTIONS = 3
+_PROJECTIONS = 8
+#: Among many limits, a few always end a step early. A bold step passes this share of them, but
+#: goes no more than the second share of the way to a whole step. Products that would fall below the
+#: third share of their mean are held back.
+_PASSED, _FURTHER, _FLOOR = 2.5e-4, 0.6, 0.3
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,10 @@ class Measures:
     products: float  #: the sum of each limit's slack times its dual
     primal_residual: float  #: the largest, beside the mean size of a variable
     dual_residual: float  #: likewise, beside that of a row's dual
+
+    @property
+    def residual(self) -> float:
+        return max(self.primal_residual, self.dual_residual)
 
     @property
     def gap(self) -> float:
@@ -82,24 +90,26 @@ class Path:
             return True
         return len(errors) > _PATIENCE and min(errors[-_PATIENCE:]) > 0.8 * min(errors[:-_PATIENCE])
 
-    def step(self) -> None:
+    def step(self, *, bold: bool) -> None:
+        """Bold steps close the gap sooner, and leave residuals that only the others remove."""
         blocks, products = self.blocks, self.measures.products
+        passed = _PASSED * blocks.limits if bold else 0.0
         self._factorise()
         found = blocks.predict(0.0)
         primal, dual = 1 / np.maximum(found[:2], 1.0)
         change = found[2] * primal + found[3] * dual + found[4] * primal * dual
         left = np.clip(1 + change / (products + 1e-300), 0, 1)
         target = min(left**3, _MOST_LEFT) * products / blocks.limits
-        slot, steps = 0, _steps(blocks.correct(min(primal, dual, _SHORT) / _SHORT, target))
+        slot, steps = 0, _steps(blocks.correct(min(primal, dual, _SHORT) / _SHORT, target), passed)
         for _ in range(_CORRECTORS):
             if steps.min() > _ENOUGH:
                 break
-            trial = np.minimum(steps + _LONGER, 1.0)
-            longer = _steps(blocks.centre(slot, trial, target / _SPREAD, target * _SPREAD))
+            longer = _steps(self._centre(slot, steps, target), passed)
             if not longer.sum() > steps.sum():
                 break
             slot, steps = 1 - slot, longer
-        value, price = self._advance(slot, *steps)
+        mean = target + (1 - steps.min()) * (products / blocks.limits - target)
+        value, price = self._advance(slot, steps[0], steps[1], _FLOOR * mean * bold)
         self.balance, now = price / value, self.measures
         self.iterations += 1
         self._errors.append(
@@ -107,26 +117,39 @@ class Path:
         )
 
     def project(self) -> None:
-        """Move as near to meeting all equations as a few steps can, and leave the products."""
+        """Move as near to meeting all equations as a few steps can, and leave the gap."""
         for _ in range(_PROJECTIONS):
             self._factorise()
             self.blocks.predict(1.0)
-            refined = self.blocks.centre(0, np.zeros(2), -np.inf, np.inf)
+            mean = self.measures.products / self.blocks.limits
+            refined = self.blocks.centre(0, np.zeros(2), mean / _SPREAD, np.inf)
             if not np.isfinite(refined).all():
                 return
-            primal, dual = _steps(refined)
-            self._advance(1, primal, dual)
-            if primal == 1:
+            slot, steps = 1, _steps(refined)
+            for _ in range(_CORRECTORS):
+                longer = steps if steps[0] == 1 else _steps(self._centre(slot, steps, mean))
+                if not longer[0] > steps[0]:
+                    break
+                slot, steps = 1 - slot, longer
+            self._advance(slot, *steps)
+            if steps[0] == 1:
                 return
+
+    def _centre(self, slot: int, steps: Floats, target: float) -> Floats:
+        """Gondzio's corrector, in the other slot."""
+        trial = np.minimum(steps + _LONGER, 1.0)
+        return self.blocks.centre(slot, trial, target / _SPREAD, target * _SPREAD)
 
     def _factorise(self) -> None:
         mean = self.measures.products / self.blocks.limits
         self.blocks.factorise(_RHO * self.balance, _DELTA / self.balance, _FREE * mean)
 
-    def _advance(self, slot: int, primal: float, dual: float) -> tuple[float, float]:
+    def _advance(
+        self, slot: int, primal: float, dual: float, floor: float = 0.0
+    ) -> tuple[float, float]:
         """Returns the mean size of a variable and of a row's dual."""
         blocks = self.blocks
-        sums = blocks.advance(slot, primal, dual)
+        sums = blocks.advance(slot, primal, dual, floor)
         far, dual_far, objective, bound, products, values, prices = sums[:7].tolist()
         value = values / blocks.variables + self._sizes[0] / 1000
         price = prices / blocks.rows + self._sizes[1] / 1000
@@ -141,6 +164,9 @@ class Path:
         return value, price
 
 
-def _steps(found: Floats) -> Floats:
+def _steps(found: Floats, passed: float = 0.0) -> Floats:
+    """The primal and the dual step, which may go beyond so many limits."""
     fraction = _WARY + (_BOLD - _WARY) / max(found[0], found[1], 1.0) ** 2
-    return np.asarray(fraction / np.maximum(found[:2], fraction))
+    steps: Floats = fraction / np.maximum(found[:2], fraction)
+    bins = (found[5:].reshape(2, -1).cumsum(axis=1) < passed).mean(axis=1)
+    return np.asarray(np.clip(bins, steps, steps + _FURTHER * (1 - steps)))
