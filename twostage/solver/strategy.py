@@ -22,6 +22,8 @@ _WIDE, _HOPS = 500, 8
 _FEW_ROWS = 8
 #: Up to this much work in a pass, the paper's start takes seconds at most.
 _COLD_WORK = 1e6
+#: One scenario and its x take the simplex about a pivot for each row; it hands over at this many.
+_SINGLE_PIVOTS = 10
 
 
 @dataclass(frozen=True)
@@ -147,6 +149,9 @@ def choose(
         if name == "samples" and apart and not solved:
             name, reason = "cuts", "ranks that stop at a gap need no working set"
             ways = [Way("ranks"), Way("samples", resumes=False)]
+        elif name == "samples" and scenarios == 1 and sizes.is_large(layout) and not solved:
+            name, reason = "single", "one scenario has nothing to decompose"
+            ways = [Way(name, pivots=_SINGLE_PIVOTS * (layout.n + layout.m0)), *ways]
     if solved and name != "samples":
         ways = [Way("warm", nearby=True)] * (solved == scenarios) + ways
     elif solved and scenarios >= 4 * sizes.smallest_sample(layout):

@@ -9,6 +9,7 @@ from .base import Approach, Direct, Paper, Warm
 from .cuts.approach import Cuts
 from .ranks import RankOptima
 from .samples import Samples
+from .single import Single
 
 __all__ = ["APPROACHES", "Approach"]
 
@@ -25,6 +26,7 @@ APPROACHES: dict[str, Callable[[Phases, Position | None, Way], Approach]] = {
     "direct": Direct,
     "warm": Warm,
     "samples": Samples,
+    "single": Single,
     "cuts": Cuts,
     "interior": _interior,
     "ranks": RankOptima,

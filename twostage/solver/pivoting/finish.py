@@ -13,6 +13,7 @@ from ..blocks.codes import Outcome
 from ..blocks.samples import all_scenarios
 from ..verdict.attempts import Failure
 from ..verdict.check import Answer, Examiner, Optimum, check_vertex
+from ..verdict.lifting import Candidate, confirm_lifted
 from .box import Box
 from .coupling import Vertex
 from .phases import Phases
@@ -40,6 +41,8 @@ class Position:
     reach: float | None = None
     #: More pivots than this from here are a stall, which solving the blocks again may end.
     pivots: float = math.inf
+    #: An optimum with its duals, which needs no pivots if it passes the check.
+    candidate: Candidate | None = None
     #: A sample may have settled the whole problem on the way.
     proof: FarkasRay | UnboundedRay | None = None
 
@@ -58,6 +61,10 @@ class Finish:
         """A position says where the pivots were when they passed their reach or `patience`."""
         if start.proof is not None:
             return start.proof
+        if start.candidate and (
+            found := confirm_lifted(self.shard, start.candidate, self.examiner)
+        ):
+            return found
         run, phases = self.run, self.phases
         run.progress.note(scenarios=run.scenarios)
         x, radius, boxed, stall = start.x, start.radius, start.boxed, start.pivots
