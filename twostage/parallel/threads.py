@@ -10,13 +10,17 @@ from contextlib import contextmanager
 
 #: A task is about this many multiply-adds, which is far more than handing it over costs.
 _TASK_WORK = 400_000
+#: Where that gives fewer than this many, tasks are up to four times smaller.
+_FEW_TASKS = 8
 #: Each task keeps its own sums, so their number is bounded.
 _MOST_TASKS = 256
 
 
 def split(count: int, work_each: int) -> list[slice]:
     """Cut `count` items into tasks. The cuts ignore the thread count, so sums round alike."""
-    tasks = min(count * work_each // _TASK_WORK, _MOST_TASKS, count)
+    work = count * work_each
+    tasks = max(work // _TASK_WORK, min(4 * work // _TASK_WORK, _FEW_TASKS))
+    tasks = min(tasks, _MOST_TASKS, count)
     tasks = max(tasks + tasks % 2 * (1 < tasks < count), 1)
     return [slice(count * t // tasks, count * (t + 1) // tasks) for t in range(tasks)]
 
