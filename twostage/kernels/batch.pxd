@@ -2,6 +2,7 @@ cimport cython
 
 from .._blocks cimport Block
 from .common cimport Margin
+from .crew cimport Hand
 from .simplex cimport BlockSimplex
 from .working_set cimport WorkingSet
 
@@ -23,7 +24,8 @@ cdef class Batch:
     cdef Py_ssize_t n, m0
     cdef Offer[::1] offers
     cdef Py_ssize_t count
-    cdef Py_ssize_t chunk, least_chunk  # members that a thread takes at a time
+    cdef Py_ssize_t tasks           # into which they are cut
+    cdef Py_ssize_t least_chunk     # members that are worth a task
     cdef Py_ssize_t first_slot      # of the store's passing slots, one to an offer
     cdef double[::1] x              # at which the members are priced
     cdef long long version          # of that x
@@ -37,7 +39,7 @@ cdef class Batch:
 
 
 @cython.final
-cdef class Pricer:
+cdef class Pricer(Hand):
     cdef WorkingSet members
     cdef Block block
     cdef BlockSimplex simplex
@@ -46,5 +48,5 @@ cdef class Pricer:
     cdef Margin margin
 
     cdef void follow(self, int mode, double primal_tolerance, double dual_tolerance) noexcept
-    cdef void prepare(self, Batch batch, Py_ssize_t chunk) noexcept nogil
+    cdef void _prepare_part(self, Batch batch, Py_ssize_t start, Py_ssize_t end) noexcept nogil
     cdef int _prepare(self, Offer* offer, Py_ssize_t most_ties) noexcept nogil

@@ -14,8 +14,8 @@ import numpy as np
 from .scratch import scratch
 
 # Members between asking for one's memory and using it.
-cdef Py_ssize_t LOOKAHEAD = 2
-# A batch is dealt out in up to this many chunks, each of at least this much work.
+cdef Py_ssize_t LOOKAHEAD = 1
+# A batch is dealt out in up to this many tasks, each of at least this much work.
 MOST_CHUNKS = 64
 cdef Py_ssize_t CHUNKS = MOST_CHUNKS
 cdef Py_ssize_t CHUNK_WORK = 6000
@@ -48,7 +48,7 @@ cdef class Batch:
         """Fix the x at which the members are priced, and the most pivots that they may take."""
         memcpy(&self.x[0], x, self.n * sizeof(double))
         self.version, self.most_ties = version, min(self.m0, pivots // self.count)
-        self.chunk = max(self.count // CHUNKS + 1, self.least_chunk)
+        self.tasks = min((self.count - 1) // self.least_chunk + 1, CHUNKS)
 
     cdef void clear(self) noexcept nogil:
         cdef Py_ssize_t t
@@ -66,8 +66,8 @@ cdef class Batch:
 
 
 @cython.final
-cdef class Pricer:
-    """One thread's means to prepare members. The result does not depend on which thread it is."""
+cdef class Pricer(Hand):
+    """One thread's means to prepare members."""
 
     def __init__(self, layout, WorkingSet members, watch):
         self.members, self.x = members, scratch(layout.n + 1)
@@ -82,9 +82,12 @@ cdef class Pricer:
         self.simplex.dual_tolerance = dual_tolerance
         self.version = -1
 
-    cdef void prepare(self, Batch batch, Py_ssize_t chunk) noexcept nogil:
-        cdef Py_ssize_t t, start = chunk * batch.chunk, end = min(start + batch.chunk, batch.count)
-        cdef Py_ssize_t n = self.block.data.n, passing = batch.first_slot + start
+    cdef int take(self, job, Py_ssize_t task, Py_ssize_t start, Py_ssize_t end) except -1 nogil:
+        self._prepare_part(<Batch> job, start, end)
+        return 0
+
+    cdef void _prepare_part(self, Batch batch, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
+        cdef Py_ssize_t t, n = self.block.data.n, passing = batch.first_slot + start
         cdef Offer* offer
         if self.version != batch.version:
             memcpy(&self.x[0], &batch.x[0], n * sizeof(double))

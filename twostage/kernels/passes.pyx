@@ -12,11 +12,13 @@ from libc.string cimport memcmp, memcpy
 from .affine cimport Affine
 from .._blocks cimport Bases, Block
 from .answers cimport Answers
+from .assignment cimport CERTIFY, CHECK, CUT, SCAN, SCREEN, Assignment
 from .check cimport Checker
 from .common cimport (
     DONE, INFEASIBLE, NO_MEMORY, STOPPED, TROUBLE, UNBOUNDED, Margin, add_multiple, larger,
 )
 from .conflict cimport offer_conflict
+from .crew cimport Hand
 from .large.folded cimport FoldedBlock
 from .scenario cimport Scenario
 from .simplex cimport BlockSimplex
@@ -39,7 +41,7 @@ cdef Py_ssize_t SOLVES_AT_HOME = 12
 
 
 @cython.final
-cdef class Worker:
+cdef class Worker(Hand):
     """One thread's means to work through a process's scenarios.
 
     Scenarios with the same basis share its factors for as long as a small table remembers them.
@@ -133,137 +135,131 @@ cdef class Worker:
         self.reference, self.score_slope, self.score_offset = status, slope, offset
         self.state[1 + self.remembered:] = EMPTY
 
-    def solve(self, ids, weight, outcomes, totals):
-        """Solve the scenarios. `totals` gains Σ weight·T'w, and Σ weight·q'y in its last place."""
-        self._sum_over(ids, weight, outcomes, totals, True)
-
-    def scan(self, ids, weight, outcomes, totals):
-        """Price the scenarios. INFEASIBLE marks a violator; `totals` is as in `solve`."""
-        self._sum_over(ids, weight, outcomes, totals, False)
-
-    cdef _sum_over(
-        self, const int64_t[::1] ids, const double[::1] weight, signed char[::1] outcomes,
-        double[::1] totals, bint solving,
-    ):
-        cdef Py_ssize_t t
-        cdef int outcome = DONE
+    def resume(self, Assignment job, Py_ssize_t task, Py_ssize_t start, Py_ssize_t end):
+        """Go on with a task that ran out of pivots, at the first scenario that it left."""
         with nogil:
-            for t in range(ids.shape[0]):
-                outcome = self._solve(ids[t]) if solving else self._scan(ids[t])
-                if outcome == NO_MEMORY or outcome == STOPPED:
-                    break
-                outcomes[t] = outcome
-                self._add(weight[t], &totals[0])
-            self._finish(&totals[0])
+            self.take(job, task, start, end)
+
+    cdef int take(self, job, Py_ssize_t task, Py_ssize_t start, Py_ssize_t end) except -1 nogil:
+        """Scenarios that a limit keeps it from stay marked STOPPED."""
+        cdef int kind = (<Assignment> job).kind, outcome
+        self.watch.pivot_limit = self.watch.pivots + (<Assignment> job).pivots
+        if kind == CUT:
+            outcome = self._cut(<Assignment> job, start, end)
+        elif kind == CHECK:
+            outcome = self._check(<Assignment> job, task, start, end)
+        elif kind == CERTIFY:
+            outcome = self._certify(<Assignment> job, start, end)
+        else:
+            outcome = self._go_over(<Assignment> job, task, start, end)
         if outcome == NO_MEMORY:
-            raise MemoryError("no memory for a scenario's factors")
+            with gil:
+                raise MemoryError("no memory for a scenario's factors")
+        return 0
 
-    def cut(
-        self, const int64_t[::1] ids, const double[::1] weight, signed char[::1] outcomes,
-        const int64_t[::1] group, double[:, ::1] totals, double[:, ::1] conflicts,
-    ):
-        """As `solve`, with totals for each run of a `group`, and its deepest feasibility cut."""
-        cdef Py_ssize_t t, count = ids.shape[0]
-        cdef int outcome = DONE
-        with nogil:
-            for t in range(count):
-                outcome = self._solve(ids[t])
-                if outcome == NO_MEMORY or outcome == STOPPED:
-                    self._finish(&totals[group[t], 0])
-                    break
-                outcomes[t] = outcome
-                self._add(weight[t], &totals[group[t], 0])
-                if outcome == INFEASIBLE:
-                    offer_conflict(
-                        self.data, self.conflict, self.conflict_sign, &self.spare[0],
-                        &conflicts[group[t], 0],
-                    )
-                if t + 1 == count or group[t + 1] != group[t]:
-                    self._finish(&totals[group[t], 0])
-        if outcome == NO_MEMORY:
-            raise MemoryError("no memory for a scenario's factors")
+    cdef int _go_over(
+        self, Assignment job, Py_ssize_t task, Py_ssize_t start, Py_ssize_t end
+    ) except -1 nogil:
+        """Solve, scan or screen. The first two add Σ weight·T'w, then Σ weight·q'y, to the totals.
 
-    def screen(self, const int64_t[::1] ids, signed char[::1] outcomes):
-        """A scan that takes the pivots which change no duals, and marks the violators left."""
-        cdef Py_ssize_t t
-        cdef int outcome = DONE
-        with nogil:
-            for t in range(ids.shape[0]):
-                outcome = self._screen(ids[t])
-                if outcome == NO_MEMORY or outcome == STOPPED:
-                    break
-                outcomes[t] = outcome
-        if outcome == NO_MEMORY:
-            raise MemoryError("no memory for a scenario's factors")
-
-    def check(
-        self, const int64_t[::1] ids, const double[::1] weight, signed char[::1] outcomes,
-        double[::1] totals, const int64_t[::1] pinned, const double[:, ::1] pinned_duals,
-        double tolerance, bint tentative, double[::1] costs, double[:, ::1] y,
-        double[:, ::1] duals,
-    ):
-        """Check the scenarios against the original data, and write out what is not None.
-
-        `pinned` is sorted, and lists the scenarios whose duals are not those of their own basis.
-        `Checker.measure` describes the outcomes.
+        In the last two, INFEASIBLE marks a violator.
         """
-        cdef Py_ssize_t t, j, at, slot = 0
-        cdef bint keep_costs = costs is not None, keep_solutions = y is not None
-        cdef int outcome = DONE
-        with nogil:
-            for t in range(ids.shape[0]):
-                outcome = self._recall(ids[t], not tentative, &slot)
-                if outcome == NO_MEMORY or outcome == STOPPED:
-                    break
-                self._select(ids[t])
-                self.block.compute_values(slot)
-                if tentative and (outcome != DONE or self._is_violated(self.block, slot)):
-                    for j in range(t, ids.shape[0]):
-                        outcomes[j] = TROUBLE
-                    break
-                self._find_duals(slot)
-                at = position(pinned, ids[t])
-                self.checker.data.select(&self.values[ids[t], 0], self.data.cost_factor)
-                outcomes[t] = self.answers.present(
-                    slot, &pinned_duals[at, 0] if at >= 0 else self.duals, at < 0, tolerance,
-                    &totals[0],
+        cdef Py_ssize_t t
+        cdef int outcome = DONE, kind = job.kind
+        for t in range(start, end):
+            if job.outcomes[t] != STOPPED:
+                continue
+            if t + 1 < end and job.ids[t + 1] < self.store.homes and self.known[job.ids[t + 1]]:
+                self.store.announce(job.ids[t + 1])
+            if kind == SCREEN:
+                outcome = self._screen(job.ids[t])
+            else:
+                outcome = self._solve(job.ids[t]) if kind != SCAN else self._scan(job.ids[t])
+            if outcome == NO_MEMORY or outcome == STOPPED:
+                break
+            job.outcomes[t] = outcome
+            if kind != SCREEN:
+                self._add(job.weight[t], &job.totals[task, 0])
+            if kind == CUT and outcome == INFEASIBLE:
+                offer_conflict(
+                    self.data, self.conflict, self.conflict_sign, &self.spare[0],
+                    &job.conflicts[task, 0],
                 )
-                self.checker.add(weight[t], &totals[0])
-                if keep_costs:
-                    costs[t] = self.checker.cost
-                if keep_solutions:
-                    for j in range(self.data.n0):
-                        y[t, j] = self.checker.y[j]
-                    for j in range(self.data.m0):
-                        duals[t, j] = self.checker.duals[j]
-            self.checker.finish(&totals[0])
-        if outcome == NO_MEMORY:
-            raise MemoryError("no memory for a scenario's factors")
+        if kind != SCREEN:
+            self._finish(&job.totals[task, 0])
+        return outcome
 
-    def certify(
-        self, const int64_t[::1] ids, signed char[::1] outcomes, double tolerance,
-        double[:, ::1] rays,
-    ):
+    cdef int _cut(self, Assignment job, Py_ssize_t start, Py_ssize_t end) except -1 nogil:
+        """Solve these groups, with totals for each, and its deepest feasibility cut."""
+        cdef Py_ssize_t group
+        cdef int outcome = DONE
+        for group in range(start, end):
+            outcome = self._go_over(job, group, job.starts[group], job.starts[group + 1])
+            if outcome == NO_MEMORY or outcome == STOPPED:
+                break
+        return outcome
+
+    cdef int _check(
+        self, Assignment job, Py_ssize_t task, Py_ssize_t start, Py_ssize_t end
+    ) noexcept nogil:
+        """Check the scenarios against the original data. `Checker.measure` has the outcomes."""
+        cdef Py_ssize_t t, i, j, at, slot = 0
+        cdef double* totals = &job.totals[task, 0]
+        cdef int outcome = DONE
+        for t in range(start, end):
+            i = job.ids[t]
+            if job.outcomes[t] != STOPPED:
+                continue
+            if t + 1 < end and job.ids[t + 1] < self.store.homes:
+                self.store.announce(job.ids[t + 1])
+            outcome = self._recall(i, not job.tentative, &slot)
+            if outcome == NO_MEMORY or outcome == STOPPED:
+                break
+            self._select(i)
+            self.block.compute_values(slot)
+            if job.tentative and (outcome != DONE or self._is_violated(self.block, slot)):
+                for j in range(t, end):
+                    job.outcomes[j] = TROUBLE
+                break
+            self._find_duals(slot)
+            at = position(job.pinned, i)
+            self.checker.data.select(&self.values[i, 0], self.data.cost_factor)
+            job.outcomes[t] = self.answers.present(
+                slot, &job.pinned_duals[at, 0] if at >= 0 else self.duals, at < 0, job.tolerance,
+                totals,
+            )
+            self.checker.add(job.weight[t], totals)
+            if job.costs is not None:
+                job.costs[t] = self.checker.cost
+            if job.y is not None:
+                for j in range(self.data.n0):
+                    job.y[t, j] = self.checker.y[j]
+                for j in range(self.data.m0):
+                    job.duals[t, j] = self.checker.duals[j]
+        self.checker.finish(totals)
+        return outcome
+
+    cdef int _certify(self, Assignment job, Py_ssize_t start, Py_ssize_t end) noexcept nogil:
         """Solve again, and keep INFEASIBLE or UNBOUNDED only if the original data bear it out."""
         cdef Py_ssize_t t, j
-        cdef bint keep_rays = rays is not None, proved
+        cdef bint proved
         cdef int outcome = DONE
-        with nogil:
-            for t in range(ids.shape[0]):
-                outcome = self._solve_in_block(ids[t])
-                if outcome == NO_MEMORY or outcome == STOPPED:
-                    break
-                proved = outcome == DONE
-                self.checker.data.select(&self.values[ids[t], 0], 1.0)
-                if outcome == INFEASIBLE:
-                    proved = self.answers.present_conflict(self.simplex.ratio.sign, tolerance)
-                elif outcome == UNBOUNDED:
-                    proved = self.answers.present_ray(&self.simplex.ray[0])
-                    for j in range(self.data.n0 if keep_rays else 0):
-                        rays[t, j] = self.checker.y[j]
-                outcomes[t] = outcome if proved else TROUBLE
-        if outcome == NO_MEMORY:
-            raise MemoryError("no memory for a scenario's factors")
+        for t in range(start, end):
+            if job.outcomes[t] != STOPPED:
+                continue
+            outcome = self._solve_in_block(job.ids[t])
+            if outcome == NO_MEMORY or outcome == STOPPED:
+                break
+            proved = outcome == DONE
+            self.checker.data.select(&self.values[job.ids[t], 0], 1.0)
+            if outcome == INFEASIBLE:
+                proved = self.answers.present_conflict(self.simplex.ratio.sign, job.tolerance)
+            elif outcome == UNBOUNDED:
+                proved = self.answers.present_ray(&self.simplex.ray[0])
+                for j in range(self.data.n0 if job.y is not None else 0):
+                    job.y[t, j] = self.checker.y[j]
+            job.outcomes[t] = outcome if proved else TROUBLE
+        return outcome
 
     cdef inline double _cost_factor(self, Py_ssize_t i) noexcept nogil:
         return self.cost_factor if self.price_all or self.probability[i] > 0 else 0.0
@@ -350,6 +346,7 @@ cdef class Worker:
         return INFEASIBLE
 
     cdef int _screen(self, Py_ssize_t i) noexcept nogil:
+        """A scan without sums, which takes the pivots that change no duals."""
         cdef Py_ssize_t slot = PRIVATE
         cdef int outcome
         if i >= self.store.homes or not self.store.holds(i, &self.status[i, 0], False):

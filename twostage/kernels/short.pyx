@@ -97,7 +97,7 @@ cdef class ShortSolve:
         cdef double level
         cdef long long pivots
         cdef int outcome
-        sweeper = Sweeper(self.basis, None)
+        sweeper = Sweeper(self.basis)
         sweeper.restart(seed)
         for turn in range(RENEWALS):
             pivots = self.watch.pivots

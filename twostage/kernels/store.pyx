@@ -7,9 +7,12 @@ update it in place, so that only the final check has to factorise it again.
 cimport cython
 from libc.string cimport memcmp
 
-from .common cimport DONE, NO_MEMORY
+from .common cimport DONE, NO_MEMORY, prefetch
 
 import numpy as np
+
+# Asking for more bytes of an array ahead of time would push out what is still needed.
+cdef Py_ssize_t AHEAD = 16384
 
 
 @cython.final
@@ -24,6 +27,14 @@ cdef class Store:
     def forget(self):
         """Have every basis factorised afresh when it is next needed."""
         self.state[:] = EMPTY
+
+    cdef void announce(self, Py_ssize_t slot) noexcept nogil:
+        """Ask for the memory that pricing a basis reads, while the one before it is at work."""
+        cdef Py_ssize_t m0 = self.bases.factors.m0
+        if self.bases.factors.files[slot].count > 0:
+            fetch(self.bases.factors.files[slot].steps, self.bases.factors.files[slot].count * 16)
+            fetch(&self.bases.factors.diagonal[slot, 0], m0 * sizeof(double))
+            fetch(&self.bases.heading[slot, 0], m0 * sizeof(int))
 
     cdef bint holds(self, Py_ssize_t i, const signed char* status, bint fresh) noexcept nogil:
         """Whether scenario i's home has this basis, and without updates if it must be `fresh`."""
@@ -40,3 +51,9 @@ cdef class Store:
             return NO_MEMORY
         self.state[i] = PRICED
         return DONE
+
+
+cdef inline void fetch(const void* start, Py_ssize_t size) noexcept nogil:
+    cdef Py_ssize_t at
+    for at in range(0, min(size, AHEAD), 64):
+        prefetch(<const char*> start + at)

@@ -8,7 +8,7 @@ cimport cython
 from libc.math cimport fabs, pow
 from libc.stdint cimport uint64_t
 
-from .batch cimport Batch, Offer
+from .batch cimport Batch, Offer, Pricer
 from .common cimport (
     DONE, INFEASIBLE, RETRY, ROUNDING, STOPPED, TROUBLE, larger, next_random, smaller,
 )
@@ -21,6 +21,8 @@ import numpy as np
 cdef double PETTY_SHARE = 1e-11, PETTY = 1e-6
 # So many pivots in a row on such violations, without any gain, go round in a circle.
 cdef long long CIRCLE = 32
+# Visits between asking for a member's memory and using it.
+cdef Py_ssize_t LOOKAHEAD = 2
 # Costs are perturbed after this many pivots in a row for each member without any gain.
 cdef Py_ssize_t PATIENCE = 3
 # A sweep has at least this many batches, of at least so many members, or goes one by one.
@@ -55,16 +57,19 @@ cdef class Sweeper:
     cdef void* posted               # the Batch that the crew has, or NULL
     cdef long long reserved         # the pivots that it may take
 
-    def __init__(self, CompactBasis basis, Crew crew):
-        """Without a crew, or until it has a pricer, members are visited one by one."""
-        self.basis, self.crew = basis, crew
+    def __init__(self, CompactBasis basis):
+        self.basis = basis
 
     def restart(self, uint64_t seed):
         self.random, self.width = seed, 4 * NARROWEST
         self.petty = self.excuses = 0
 
-    def settle(self, bint full_pricing, double share):
-        """Pivot until nothing is violated, and return the outcome."""
+    def settle(self, bint full_pricing, double share, Crew crew=None):
+        """Pivot until nothing is violated, and return the outcome.
+
+        Batches need a crew whose hands are pricers. Without one, members are visited one by one.
+        """
+        cdef Pricer pricer
         cdef Py_ssize_t j, count = self.basis.members.count
         cdef int outcome
         self.order, self.passed = np.empty(count, np.intc), np.empty(count, np.longlong)
@@ -78,14 +83,22 @@ cdef class Sweeper:
         self.basis.ratio.patience = PATIENCE * (count + 20)
         self.basis.prepare(not full_pricing)
         self.basis.kept.updated = False
-        if self.crew and self.one is None:
-            self.one, self.other = [Batch(self.basis.members, self.basis.block, t) for t in (0, 1)]
-        if self.crew:
-            self.crew.follow(
-                self.basis.block.data.mode, self.basis.primal_tolerance, self.basis.dual_tolerance
-            )
+        self.crew = crew
+        if crew is not None:
+            if self.one is None:
+                self.one, self.other = [
+                    Batch(self.basis.members, self.basis.block, turn) for turn in range(2)
+                ]
+            for pricer in crew.hands:
+                pricer.follow(
+                    self.basis.block.data.mode, self.basis.primal_tolerance,
+                    self.basis.dual_tolerance,
+                )
+            crew.hold(True)
         with nogil:
             outcome = self._price_fully() if full_pricing else self._sweep_until_settled(share)
+        if crew is not None:
+            crew.hold(False)
         return outcome
 
     cdef int _pivot(self) noexcept nogil:
@@ -162,13 +175,19 @@ cdef class Sweeper:
             self.order[t], self.order[other] = self.order[other], self.order[t]
         self.next = self.front = self.stepped = 0
         # Kept values and perturbed costs belong to the compact basis.
-        if size >= FEWEST_BATCHES * NARROWEST and self.one is not None and not (
+        if size >= FEWEST_BATCHES * NARROWEST and self.crew is not None and not (
             self.basis.kept.count > 0 or self.basis.ratio.perturbing
         ):
             return self._sweep_in_batches(size)
         for t in range(size):
-            if outcome == DONE and self.passed[self.order[t]] != self.basis.version:
-                outcome = self._step(t, NULL, 0.0)
+            if self.passed[self.order[t]] == self.basis.version:
+                continue
+            if t + 2 * LOOKAHEAD < size:
+                self.basis.members.foresee(self.order[t + 2 * LOOKAHEAD])
+                self.basis.members.announce(self.order[t + LOOKAHEAD])
+            outcome = self._step(t, NULL, 0.0)
+            if outcome != DONE:
+                break
         return outcome
 
     cdef int _sweep_in_batches(self, Py_ssize_t size) noexcept nogil:
@@ -202,7 +221,7 @@ cdef class Sweeper:
                 self.basis.watch.pivot_limit - self.basis.watch.pivots,
             )
             self.posted, self.reserved = <void*> batch, batch.count * batch.most_ties
-            self.crew.post(batch)
+            self.crew.post(batch, batch.count, batch.tasks)
 
     cdef void _collect(self) noexcept nogil:
         """Wait for the crew's batch, if it has one, and count its visits and pivots."""

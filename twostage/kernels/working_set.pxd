@@ -34,6 +34,8 @@ cdef class WorkingSet:
 
     cdef const double* values_of(self, Py_ssize_t member) noexcept nogil
     cdef signed char* status_of(self, Py_ssize_t member) noexcept nogil
+    cdef int preload(self, Block block, Py_ssize_t member) noexcept nogil
+    cdef void save(self, Py_ssize_t member) noexcept nogil
     cdef void select(self, Block block, Py_ssize_t member) noexcept nogil
     cdef Py_ssize_t admit(self, Py_ssize_t member, Py_ssize_t source) noexcept nogil
     cdef void foresee(self, Py_ssize_t member) noexcept nogil

@@ -3,7 +3,7 @@
 cimport cython
 from libc.string cimport memcpy
 
-from .common cimport DONE, NO_MEMORY, prefetch
+from .common cimport DONE, prefetch
 from .scenario cimport Scenario
 from .store cimport EMPTY, FACTORED, PRICED
 
@@ -64,45 +64,32 @@ cdef class WorkingSet:
         self.used += len(housed)
         return range(first, first + (added if self.store.homes else len(housed)))
 
-    def preload(self, Block block, Py_ssize_t first, Py_ssize_t end):
-        """Factorise and price these new members, unless their local solves left that done.
+    cdef int preload(self, Block block, Py_ssize_t member) noexcept nogil:
+        """Factorise and price a new member, unless its local solve left that done."""
+        cdef Py_ssize_t slot = self.slot_of[member]
+        cdef int state = EMPTY, outcome = DONE
+        if slot < 0:
+            return DONE
+        if self.store.holds(slot, self.status_of(member), False):
+            state = self.store.state[slot]
+        if state != PRICED:
+            self.select(block, member)
+        if state == EMPTY:
+            outcome = block.load(slot, self.status_of(member))
+        if slot < self.store.homes:  # pins will change its reduced costs
+            self.store.state[slot] = FACTORED if outcome == DONE else EMPTY
+        if outcome == DONE and state != PRICED:
+            block.compute_duals(slot)
+            block.compute_reduced_costs(slot)
+        return outcome
 
-        Returns False if a basis had to be repaired.
-        """
-        cdef Py_ssize_t member, slot
-        cdef int state, outcome = DONE
-        with nogil:
-            for member in range(first, end):
-                slot = self.slot_of[member]
-                if slot < 0:
-                    continue
-                state = EMPTY
-                if self.store.holds(slot, self.status_of(member), False):
-                    state = self.store.state[slot]
-                self.select(block, member)
-                if state == EMPTY:
-                    outcome = block.load(slot, self.status_of(member))
-                if slot < self.store.homes:  # pins will change its reduced costs
-                    self.store.state[slot] = FACTORED if outcome == DONE else EMPTY
-                if outcome != DONE:
-                    break
-                if state != PRICED:
-                    block.compute_duals(slot)
-                    block.compute_reduced_costs(slot)
-        if outcome == NO_MEMORY:
-            raise MemoryError("no memory for the working set's factors")
-        return outcome == DONE
-
-    def save(self, Py_ssize_t first, Py_ssize_t end):
-        """Write these members' statuses from their slots to their scenarios."""
-        cdef Py_ssize_t member, slot
-        with nogil:
-            for member in range(first, end):
-                slot = self.slot_of[member]
-                if self.changed[member] & UNSAVED and slot >= 0:
-                    memcpy(self.status_of(member), &self.bases.status[slot, 0], self.bases.size)
-                if self.scenario[member] >= 0:
-                    self.changed[member] &= ACTIVE
+    cdef void save(self, Py_ssize_t member) noexcept nogil:
+        """Write a member's statuses from its slot to its scenario."""
+        cdef Py_ssize_t slot = self.slot_of[member]
+        if self.changed[member] & UNSAVED and slot >= 0:
+            memcpy(self.status_of(member), &self.bases.status[slot, 0], self.bases.size)
+        if self.scenario[member] >= 0:
+            self.changed[member] &= ACTIVE
 
     def take_guests(self):
         """After `save`: the guests whose statuses have changed, and those statuses."""
@@ -161,18 +148,13 @@ cdef class WorkingSet:
 
     cdef void announce(self, Py_ssize_t member) noexcept nogil:
         """Members are visited in random order, so ask for a coming one's memory early."""
-        cdef Py_ssize_t t, slot = self.slot_of[member], m0 = self.bases.factors.m0
+        cdef Py_ssize_t t, slot = self.slot_of[member]
         for t in range(0, self.values.shape[1], 8):
             prefetch(self.values_of(member) + t)
         if slot < 0:
             prefetch(self.status_of(member))
-            return
-        for t in range(0, min(self.bases.factors.files[slot].count, 64), 4):
-            prefetch(&self.bases.factors.files[slot].steps[t])
-        for t in range(0, min(m0, 64), 8):
-            prefetch(&self.bases.factors.diagonal[slot, t])
-        for t in range(0, min(m0, 64), 16):
-            prefetch(&self.bases.heading[slot, t])
+        else:
+            self.store.announce(slot)
 
 
 def joined(old, new):

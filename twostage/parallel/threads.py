@@ -4,24 +4,29 @@ from __future__ import annotations
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+
+from ..kernels.crew import MOST_TASKS, Crew, Hand
+from ..kernels.watch import Watch
 
 #: A task is about this many multiply-adds, which is far more than handing it over costs.
 _TASK_WORK = 400_000
 #: Where that gives fewer than this many, tasks are up to four times smaller.
 _FEW_TASKS = 8
-#: Each task keeps its own sums, so their number is bounded.
-_MOST_TASKS = 256
+
+
+def count_tasks(count: int, work_each: int) -> int:
+    """How many tasks `count` items make. It ignores the thread count, so sums round alike."""
+    work = count * work_each
+    tasks = max(work // _TASK_WORK, min(4 * work // _TASK_WORK, _FEW_TASKS))
+    tasks = min(tasks, MOST_TASKS, count)
+    return max(tasks + tasks % 2 * (1 < tasks < count), 1)
 
 
 def split(count: int, work_each: int) -> list[slice]:
-    """Cut `count` items into tasks. The cuts ignore the thread count, so sums round alike."""
-    work = count * work_each
-    tasks = max(work // _TASK_WORK, min(4 * work // _TASK_WORK, _FEW_TASKS))
-    tasks = min(tasks, _MOST_TASKS, count)
-    tasks = max(tasks + tasks % 2 * (1 < tasks < count), 1)
+    """The items of each task."""
+    tasks = count_tasks(count, work_each)
     return [slice(count * t // tasks, count * (t + 1) // tasks) for t in range(tasks)]
 
 
@@ -30,25 +35,38 @@ class Threads:
 
     def __init__(self, count: int) -> None:
         self.count = count
-        #: The time of all tasks but the longest of each `run`: more threads can take it over.
-        self.shared_seconds = 0.0
+        self._shared = 0.0
         self._pool: ThreadPoolExecutor | None = None
+        self._crew: Crew | None = None
 
     def __enter__(self) -> Threads:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._dismiss_crew()
         if self._pool is not None:
             self._pool.shutdown()
 
+    @property
+    def shared_seconds(self) -> float:
+        """The time of all tasks but the longest of each job, which more threads can take over."""
+        return self._shared + (0.0 if self._crew is None else self._crew.shared)
+
     def needed(self, tasks: int) -> int:
         return max(min(self.count, tasks), 1)
+
+    def crew(self, hands: Sequence[Hand], watch: Watch) -> Crew:
+        """A thread for each hand, for compiled tasks. The calling one minds the `watch`."""
+        self._crew = self._crew or Crew(self.count)
+        for thread in self._crew.employ(hands, watch):
+            self._submit(self._crew.help, thread)
+        return self._crew
 
     def run(self, tasks: int, work: Callable[[int, int], None]) -> None:
         """Call `work(thread, task)` for every task, and wait for all of them."""
         if tasks == 1:
             return work(0, 0)
-        queue, seconds, before = deque(range(tasks)), [0.0], self.shared_seconds
+        queue, seconds, helpers = deque(range(tasks)), [0.0], []
 
         def drain(thread: int) -> None:
             while True:
@@ -59,29 +77,21 @@ class Threads:
                 work(thread, task)
                 seconds.append(time.perf_counter() - started)
 
-        with self.beside(self.needed(tasks) - 1, drain, queue.clear):
-            drain(0)
-        self.shared_seconds = before + sum(seconds) - max(seconds)
-
-    @contextmanager
-    def beside(
-        self, count: int, work: Callable[[int], None], dismiss: Callable[[], None]
-    ) -> Iterator[None]:
-        """Threads 1 to `count` call `work(thread)` during the block. `dismiss` makes them return.
-
-        One that has not begun by the end of the block is spared its call.
-        """
-        helpers: list[Future[None]] = []
+        self._dismiss_crew()
         try:
-            for thread in range(1, count + 1):
-                helpers.append(self._submit(work, thread))
-            yield
+            for thread in range(1, self.needed(tasks)):
+                helpers.append(self._submit(drain, thread))
+            drain(0)
         finally:
-            dismiss()
-            helpers = [helper for helper in helpers if not helper.cancel()]
-            errors = [helper.exception() for helper in helpers]
+            queue.clear()
+            errors = [helper.exception() for helper in helpers if not helper.cancel()]
         for error in filter(None, errors):
             raise error
+        self._shared += sum(seconds) - max(seconds)
+
+    def _dismiss_crew(self) -> None:
+        if self._crew is not None:
+            self._crew.dismiss()
 
     def _submit(self, work: Callable[[int], None], thread: int) -> Future[None]:
         self._pool = self._pool or ThreadPoolExecutor(self.count - 1, "twostage")

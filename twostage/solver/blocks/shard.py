@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...basis import Basis
 from ...checks.optimum import Totals
+from ...kernels.assignment import Assignment
 from ...kernels.passes import Worker
-from ...parallel.threads import split
+from ...parallel.threads import count_tasks
 from ...support.types import Bytes, Flags, Floats, Ints
 from ..run import Run
 from .codes import Mode, Outcome, Side
@@ -30,6 +31,7 @@ _PLAN_COST, _PLAN_SETUP = 3.0, 2.0
 _PIVOTS_IF_KEPT = 100
 #: A pass over fewer scenarios is timed mostly by its overhead.
 _TELLING = 100
+_STOPPED = int(Outcome.STOPPED)
 
 
 @dataclass(frozen=True)
@@ -92,14 +94,7 @@ class Pass:
     totals: Floats
 
     def where(self, outcome: Outcome) -> Ints:
-        return np.flatnonzero(self.outcomes == int(outcome))
-
-
-class _Task(NamedTuple):
-    """A thread's part of a pass: its scenarios, their weights and outcomes, and its sums."""
-
-    part: slice
-    arrays: tuple[Ints, Floats, Bytes, Floats]
+        return np.nonzero(self.outcomes == int(outcome))[0]
 
 
 class Shard:
@@ -191,8 +186,7 @@ class Shard:
     def solve(self, sample: Sample, x: Floats, settings: Settings | None = None) -> Pass:
         """Solve each scenario on its own."""
         with self._solving(len(sample)):
-            parts = self._split(sample, self._solve_cost)
-            result = self._run(sample, parts, x, settings, self.form.n + 1, _solve)
+            result = self._run("solve", sample, x, settings, self._solve_cost, self.form.n + 1)
         return self._agreed(result)
 
     def cut(self, sample: Sample, x: Floats, group: Ints, groups: int) -> tuple[Pass, Floats]:
@@ -201,15 +195,12 @@ class Shard:
         `group` numbers the scenarios' groups, and never falls.
         """
         totals, conflicts = np.zeros((2, groups, self.form.n + 1))
-        first = np.searchsorted(group, np.arange(groups + 1))
+        outcomes, starts = _unreached(sample), np.searchsorted(group, np.arange(groups + 1))
+        arrays = sample.ids, sample.weights, outcomes, totals
+        job = Assignment("cut", *arrays, starts=starts, conflicts=conflicts)
         each = self._solve_cost * self.form.scaled.work * len(sample) // max(groups, 1)
-        parts = [slice(first[part.start], first[part.stop]) for part in split(groups, each)]
-
-        def cut(worker: Worker, task: _Task) -> None:
-            worker.cut(*task.arrays[:3], group[task.part], totals, conflicts)
-
         with self._solving(len(sample)):
-            outcomes = self._run(sample, parts, x, None, 0, cut).outcomes
+            self._deal(job, outcomes, groups, count_tasks(groups, each), x, self.settings)
         return self._agreed(Pass(outcomes, totals)), conflicts
 
     @contextmanager
@@ -233,9 +224,9 @@ class Shard:
         self, sample: Sample, x: Floats, settings: Settings | None = None, *, sums: bool = True
     ) -> Pass:
         """Price each scenario. INFEASIBLE marks the violators. The `sums` are most of the cost."""
-        width, kernel = (self.form.n + 1, _scan) if sums else (0, _scan_without_sums)
+        kind, width = ("scan", self.form.n + 1) if sums else ("screen", 0)
         with self.run.progress.timing("scan"):
-            result = self._run(sample, self._split(sample, 1), x, settings, width, kernel)
+            result = self._run(kind, sample, x, settings, 1, width)
         return self._agreed(result)
 
     def check(
@@ -253,18 +244,12 @@ class Shard:
 
         In a `tentative` check, a task gives up at its first violator and marks the rest TROUBLE.
         """
-        tolerance, pins = self.run.options.tolerance, pinned or Pinned()
-
-        def check(worker: Worker, task: _Task) -> None:
-            y, duals = (None, None) if solutions is None else (out[task.part] for out in solutions)
-            own_costs = None if costs is None else costs[task.part]
-            worker.check(
-                *task.arrays, pins.ids, pins.duals, tolerance, tentative, own_costs, y, duals
-            )
-
+        pins, (y, duals) = pinned or Pinned(), solutions or (None, None)
+        details = {"pinned": pins.ids, "pinned_duals": pins.duals, "tentative": tentative}
+        details |= {"costs": costs, "y": y, "duals": duals}
         with self.run.progress.timing("check"):
-            parts, width = self._split(sample, 2), Totals.width(self.form.n)
-            result = self._run(sample, parts, x, settings, width, check)
+            width = Totals.width(self.form.n)
+            result = self._run("check", sample, x, settings, 2, width, **details)
         return self._agreed(result)
 
     def certify(
@@ -272,15 +257,10 @@ class Shard:
     ) -> Pass:
         """Solve the scenarios again; INFEASIBLE and UNBOUNDED are then proved, else TROUBLE."""
         self.store.forget()
-        sample = Sample.unweighted(ids)
-
-        def certify(worker: Worker, task: _Task) -> None:
-            ids, _, outcomes, _ = task.arrays
-            own_rays = None if rays is None else rays[task.part]
-            worker.certify(ids, outcomes, self.run.options.tolerance, own_rays)
-
         with self.run.progress.timing("check"):
-            result = self._run(sample, self._split(sample, _SOLVE_COST), x, settings, 1, certify)
+            result = self._run(
+                "certify", Sample.unweighted(ids), x, settings, _SOLVE_COST, 1, y=rays
+            )
         return self._agreed(result)
 
     def linearise(self, x: Floats, *passes: Pass) -> tuple[Floats, float]:
@@ -291,49 +271,52 @@ class Shard:
         return cost - sums[:-1], float((cost * x).sum() + sums[-1])
 
     def _agreed(self, result: Pass) -> Pass:
-        self.run.limits.agree(unfinished=len(result.where(Outcome.STOPPED)) > 0)
+        self.run.limits.agree(unfinished=_STOPPED in result.outcomes)
         return result
-
-    def _split(self, sample: Sample, visits: int) -> list[slice]:
-        return split(len(sample), visits * self.form.scaled.work)
 
     def _run(
         self,
+        kind: str,
         sample: Sample,
-        parts: list[slice],
         x: Floats,
         settings: Settings | None,
+        visits: int,
         sums: int,
-        kernel: Callable[[Worker, _Task], None],
+        **details: Any,
     ) -> Pass:
-        outcomes = np.full(len(sample), int(Outcome.STOPPED), dtype=np.int8)
-        totals = np.zeros((len(parts), sums + 8))  # the padding keeps threads off one cache line
+        """A pass that costs about so many `visits` to each scenario, with `sums` for each task."""
+        tasks = count_tasks(len(sample), visits * self.form.scaled.work)
+        # The padding keeps threads off one cache line.
+        outcomes, totals = _unreached(sample), np.zeros((tasks, sums + 8))
+        arrays = sample.ids, sample.weights, outcomes, totals
+        job = Assignment(kind, *arrays, tolerance=self.run.options.tolerance, **details)
+        self._deal(job, outcomes, len(sample), tasks, x, settings or self.settings)
+        return Pass(outcomes, totals[:, :sums])
+
+    def _deal(
+        self,
+        job: Assignment,
+        outcomes: Bytes,
+        count: int,
+        tasks: int,
+        x: Floats,
+        settings: Settings,
+    ) -> None:
         threads, limits, stats = self.run.threads, self.run.limits, self.run.stats
-        workers = self._ready(threads.needed(len(parts)), x, settings or self.settings)
+        workers = self._ready(threads.needed(tasks), x, settings)
         before, allowed = limits.pivots, limits.pivots_left // limits.team.size
-
-        def run(thread: int, task: int, part: slice, pivots: int) -> None:
-            worker = workers[thread]
-            worker.watch.pivot_limit = worker.watch.pivots + pivots
-            if limits.reason is None:
-                arrays = sample.ids[part], sample.weights[part], outcomes[part], totals[task]
-                kernel(worker, _Task(part, arrays))
-
         # Each task has an equal share of a pivot limit, so that threads cannot change the result.
-        threads.run(len(parts), lambda t, task: run(t, task, parts[task], allowed // len(parts)))
-        for task, part in enumerate(parts):
-            if (
-                part.stop > part.start
-                and int(outcomes[part.stop - 1]) == Outcome.STOPPED
-                and limits.reason is None
-            ):
-                rest = part.start + int(np.argmax(outcomes[part] == Outcome.STOPPED))
-                run(0, task, slice(rest, part.stop), allowed - (limits.pivots - before))
+        job.pivots = allowed // tasks
+        if limits.reason is None:
+            threads.crew(workers, workers[0].watch).run(job, count, tasks)
+        for task in range(tasks if _STOPPED in outcomes else 0):
+            job.pivots = allowed - (limits.pivots - before)
+            if limits.reason is None:
+                workers[0].resume(job, task, count * task // tasks, count * (task + 1) // tasks)
         stats.local_pivots += limits.pivots - before
         for worker in workers:
             stats.block_visits += worker.visits
             worker.visits = 0
-        return Pass(outcomes, totals[:, :sums])
 
     def _ready(self, count: int, x: Floats, settings: Settings) -> list[Worker]:
         while len(self._workers) < count:
@@ -349,14 +332,5 @@ class Shard:
         return self._workers[:count]
 
 
-def _solve(worker: Worker, task: _Task) -> None:
-    worker.solve(*task.arrays)
-
-
-def _scan(worker: Worker, task: _Task) -> None:
-    worker.scan(*task.arrays)
-
-
-def _scan_without_sums(worker: Worker, task: _Task) -> None:
-    ids, _, outcomes, _ = task.arrays
-    worker.screen(ids, outcomes)
+def _unreached(sample: Sample) -> Bytes:
+    return np.full(len(sample), _STOPPED, dtype=np.int8)

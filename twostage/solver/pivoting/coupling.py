@@ -11,10 +11,11 @@ import numpy as np
 from ..._core import CompactBasis
 from ...kernels.batch import MOST_CHUNKS, Pricer
 from ...kernels.crew import Crew
+from ...kernels.porter import Loader, Saver
 from ...kernels.sweep import LEAST_FOR_BATCHES, Sweeper
 from ...kernels.watch import Watch
 from ...kernels.working_set import WorkingSet
-from ...parallel.threads import split
+from ...parallel.threads import count_tasks
 from ...result import Stats
 from ...support.types import Flags, Floats, Ints
 from ..blocks.codes import Outcome, Side
@@ -60,9 +61,8 @@ class Coupling:
         self._watch = self.run.limits.new_watch()
         sizes = coupled_sizes(form)
         self.basis = CompactBasis(form.first, form.scaled, self.members, self._watch, sizes)
-        self._loaders = [self.members.new_block(form.scaled, shard.x.scaled)]
-        self._crew = Crew()
-        self._sweeper = Sweeper(self.basis, self._crew)
+        self._sweeper = Sweeper(self.basis)
+        self._loaders, self._pricers = list[Loader](), list[Pricer]()
 
     def adjust(self, **changes: Any) -> None:
         self.settings = replace(self.settings, **changes)
@@ -122,18 +122,18 @@ class Coupling:
 
     def _preload(self, fresh: range) -> None:
         layout, threads = self.form.scaled, self.run.threads
-        parts = split(len(fresh), 2 * layout.work)
-        while len(self._loaders) < threads.needed(len(parts)):
-            self._loaders.append(self.members.new_block(layout, self.shard.x.scaled))
+        tasks = count_tasks(len(fresh), 2 * layout.work)
+        while len(self._loaders) < threads.needed(tasks):
+            block = self.members.new_block(layout, self.shard.x.scaled)
+            self._loaders.append(Loader(self.members, block, self._new_watch()))
+        for loader in self._loaders:
+            loader.first, loader.failed = fresh.start, False
+        threads.crew(self._loaders[:tasks], self._watch).run(None, len(fresh), tasks)
+        self._sound &= not any(loader.failed for loader in self._loaders)
 
-        def load(thread: int, task: int) -> None:
-            part = fresh[parts[task]]
-            if self.run.limits.poll() or not self.members.preload(
-                self._loaders[thread], part.start, part.stop
-            ):
-                self._sound = False
-
-        threads.run(len(parts), load)
+    def _new_watch(self) -> Watch:
+        """One whose pivots the limits do not count, as the sweeper adds them to its own."""
+        return Watch(self.run.limits.poll)
 
     def settle(self, share: float = 0.0, blur: float = 0.0, most: float = math.inf) -> Vertex:
         """Pivot to the optimum over the working set. `return_statuses` hands out the result.
@@ -155,7 +155,8 @@ class Coupling:
         basis.dual_tolerance = self.settings.dual_tolerance
         before = watch.pivots
         watch.pivot_limit = before + int(min(self.run.limits.pivots_left, most))
-        outcome = self._sweep(share)
+        full = self.run.options.pricing == "full"
+        outcome = self._sweeper.settle(full, share, None if full else self._crew())
         if outcome == Outcome.DONE and watch.pivots > before and not share:
             outcome = basis.renew()
         if outcome == Outcome.NO_MEMORY:
@@ -163,19 +164,15 @@ class Coupling:
         count_pivots(self.run.stats, basis, watch.pivots - before)
         return Outcome(outcome), watch.pivots - before
 
-    def _sweep(self, share: float) -> int:
-        crew, threads, layout = self._crew, self.run.threads, self.form.scaled
-        full = self.run.options.pricing == "full"
-        if full or self.size < LEAST_FOR_BATCHES:
-            return self._sweeper.settle(full, share)
+    def _crew(self) -> Crew | None:
+        """The threads that prepare batches. A visit to a tiny block costs less than listing it."""
+        layout, sizes, threads = self.form.scaled, self.run.thresholds, self.run.threads
+        if self.size < LEAST_FOR_BATCHES or layout.work <= sizes.stored_work:
+            return None
         count = threads.needed(min(self.size * layout.work // _HELPER_WORK, MOST_CHUNKS))
-        while len(crew) < count:
-            crew.add(Pricer(layout, self.members, Watch(self.run.limits.poll)))
-        crew.summon()
-        with threads.beside(count - 1, crew.help, crew.dismiss):
-            outcome = self._sweeper.settle(full, share)
-        threads.shared_seconds, crew.shared = threads.shared_seconds + crew.shared, 0.0
-        return outcome
+        while len(self._pricers) < count:
+            self._pricers.append(Pricer(layout, self.members, self._new_watch()))
+        return threads.crew(self._pricers[:count], self._watch)
 
     def reprice(self, reduced_cost: Floats, objective: float) -> Vertex:
         """Replace the updated basic solution and objective by those that a scan has computed."""
@@ -224,10 +221,9 @@ class Coupling:
         guests = np.zeros(0, dtype=np.int64), self.shard.status[:0]
         with self.run.progress.timing("exchange"):
             if self.is_root and self.size:
-                members, parts = self.members, split(self.size, self.form.width // 2)
-                self.run.threads.run(
-                    len(parts), lambda _, task: members.save(parts[task].start, parts[task].stop)
-                )
+                tasks, threads = count_tasks(self.size, self.form.width // 2), self.run.threads
+                crew = threads.crew([Saver()] * threads.needed(tasks), self._watch)
+                crew.run(self.members, self.size, tasks)
             if self.team.size > 1:
                 self.shard.set_bases(
                     *self._deal(*(self.members.take_guests() if self.is_root else guests))
