@@ -68,6 +68,7 @@ cdef class Worker(Hand):
     cdef Store store
     cdef bint keep                       # whether a local solve takes its factors home
     cdef Block at_home                   # works on the store's bases
+    cdef bint is_tiny
     cdef Affine affine
     cdef Py_ssize_t remembered           # slots in the table; a power of two
     cdef signed char[::1] state
@@ -100,6 +101,7 @@ cdef class Worker(Hand):
         self.status, self.known = shard.status, shard.known
         self.store, self.remembered = shard.store, remembered
         self.at_home = Block(self.data, self.store.bases, 0.0) if self.store.homes else None
+        self.is_tiny = self.data.work <= form.thresholds.stored_work
         self.affine = Affine(self.block, slots, shard.store.homes == 0)
         self.state = scratch(slots, dtype=np.int8)
         self.slot_duals = scratch(slots, self.data.m0 + 1)
@@ -353,6 +355,8 @@ cdef class Worker(Hand):
             outcome = self._recall(i, False, &slot)
             if outcome != DONE or self._passes(i, slot, self.scan_tolerance):
                 return outcome
+            if self.is_tiny:  # it joins the working set sooner than it is priced here
+                return INFEASIBLE
             return self._take_ties(i, self.block.bases, slot, False)
         if self._must_stop():
             return STOPPED

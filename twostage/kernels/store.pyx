@@ -8,20 +8,22 @@ cimport cython
 from libc.string cimport memcmp
 
 from .common cimport DONE, NO_MEMORY, prefetch
+from .factors cimport Step
 
 import numpy as np
 
 # Asking for more bytes of an array ahead of time would push out what is still needed.
 cdef Py_ssize_t AHEAD = 16384
+cdef Py_ssize_t STEP = sizeof(Step)
 
 
 @cython.final
 cdef class Store:
     """Shared by all threads, which work on different scenarios."""
 
-    def __init__(self, layout, Py_ssize_t homes, Py_ssize_t cached, Py_ssize_t batch):
+    def __init__(self, layout, Py_ssize_t homes, Py_ssize_t cached, Py_ssize_t batch, pool=0):
         self.homes, self.cached, self.batch = homes, cached, batch
-        self.bases = Bases(homes + cached + 1 + 2 * batch, layout.n0, layout.m0, 1)
+        self.bases = Bases(homes + cached + 1 + 2 * batch, layout.n0, layout.m0, 1, pool)
         self.state = np.zeros(homes + 1, dtype=np.int8)
 
     def forget(self):
@@ -32,7 +34,7 @@ cdef class Store:
         """Ask for the memory that pricing a basis reads, while the one before it is at work."""
         cdef Py_ssize_t m0 = self.bases.factors.m0
         if self.bases.factors.files[slot].count > 0:
-            fetch(self.bases.factors.files[slot].steps, self.bases.factors.files[slot].count * 16)
+            fetch(self.bases.factors.files[slot].steps, self.bases.factors.files[slot].count * STEP)
             fetch(&self.bases.factors.diagonal[slot, 0], m0 * sizeof(double))
             fetch(&self.bases.heading[slot, 0], m0 * sizeof(int))
 
