@@ -149,7 +149,7 @@ def facts_of(result: ts.Result) -> Facts:
     """What the tables need of an optimal result."""
     if not result.success:
         raise RuntimeError(f"{result.status}: {result.message}")
-    stats = dataclasses.asdict(result.stats)
+    stats = dataclasses.asdict(result.stats) | {"serial_share": result.stats.serial_share}
     return {"objective": result.objective, "pivots": result.stats.pivots, "stats": stats}
 
 

@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 
 from .kernels.common cimport (
     BASIC, DONE, FIXED, FREE, LOWER, NO_MEMORY, NOISE, RETRY, ROUNDING, SMALL_PIVOT, TROUBLE,
-    UNIT_BOX, UPPER, larger, list_nonzeros,
+    UNIT_BOX, UPPER, larger, list_nonzeros, prefetch,
 )
 
 import numpy as np
@@ -15,6 +15,8 @@ from .kernels.scratch import scratch
 
 # The row and the column must agree this well on a pivot, else the factors are renewed.
 cdef double AGREEMENT = 1e-8
+# A violation this large is no rounding, however coarse the tolerance is while x is far off.
+cdef double PLAIN = 1e-3
 
 
 @cython.final
@@ -174,6 +176,7 @@ cdef class Block:
             if larger(
                 self.data.lower[j] - self.values[r], self.values[r] - self.data.upper[j]
             ) > tolerance:
+                prefetch(&self.bases.weight[slot, r])
                 self.suspects[count] = <int> r
                 count += 1
         self.suspect_count = count
@@ -209,10 +212,10 @@ cdef class Block:
         self.suspect_count = count
         if best < 0:
             return -1
-        if worst < 1e5 * tolerance:
+        if worst < 1e5 * tolerance and worst < PLAIN:
             for r in range(self.data.m0):
-                if self.bases.heading[slot, r] < self.data.n0:
-                    size = larger(size, fabs(self.values[r]))
+                j = self.bases.heading[slot, r]
+                size = larger(size, fabs(self.values[r]) * (j < self.data.n0))
             if worst <= ROUNDING * size:
                 return self.most_violated_suspect(slot, ROUNDING * size)
         j = self.bases.heading[slot, best]

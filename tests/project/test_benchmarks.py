@@ -17,7 +17,7 @@ import twostage as ts
 pytest.importorskip("resource", reason="the benchmarks need a POSIX system")
 sys.path.append(str(Path(__file__).resolve().parents[2]))
 
-from benchmarks import harness, lshaped, naive, peers, report, warm  # noqa: E402
+from benchmarks import harness, instances, lshaped, naive, peers, report, warm  # noqa: E402
 from benchmarks.tracked.cases import capacity  # noqa: E402
 from benchmarks.tracked.solve import Solve  # noqa: E402
 
@@ -112,6 +112,11 @@ def test_races_compare_every_peer(name, tmp_path):
 def test_scripts_run_without_data_files(name, tmp_path):
     assert run_script(name, tmp_path, "--instances", "capacity:200")
     assert "| capacity:200 |" in (tmp_path / f"{name}.md").read_text()
+
+
+def test_a_checkout_is_compared_with_another(tmp_path):
+    rows = run_script("release", tmp_path, str(instances.ROOT), "--instances", "capacity:3")
+    assert [row["threads"] for row in rows] == [1, 2]
 
 
 def test_cases_are_checked_against_their_listed_optima(shared_smps, tmp_path):

@@ -131,6 +131,8 @@ cdef class Pricer(Hand):
         if at_rest:
             self.block.compute_duals(offer.slot)
             self.block.compute_reduced_costs(offer.slot)
+        else:
+            self.members.store.announce_prices(offer.slot)
         outcome = self.simplex.take_ties(offer.slot, most_ties)
         offer.ties = <int> (self.simplex.watch.pivots - pivots)
         offer.slack_ties = <int> self.simplex.slack_pivots

@@ -15,6 +15,7 @@ cdef extern from "support.h" nogil:
     void add_multiple "ts_add_multiple"(
         double* target, const double* source, double factor, Py_ssize_t size
     )
+    void multiply "ts_multiply"(double* target, const double* factors, Py_ssize_t size)
     Py_ssize_t list_nonzeros "ts_list_nonzeros"(double* v, Py_ssize_t size, int* places)
     bint affine_within "ts_affine_within"(
         const double* table, Py_ssize_t width, const double* factors, Py_ssize_t count,

@@ -9,7 +9,7 @@ cimport cython
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy
 
-from .common cimport DONE, NO_MEMORY
+from .common cimport DONE, NO_MEMORY, multiply
 
 from .scratch import scratch
 
@@ -106,8 +106,7 @@ cdef class Factors:
                 for t in range(start, end):
                     v[steps[t].target] += steps[t].factor * value
             start = end
-        for r in range(self.m0):
-            v[r] *= self.diagonal[slot, r]
+        multiply(v, &self.diagonal[slot, 0], self.m0)
         file.credit -= file.count - file.fresh
 
     cdef void solve_transposed(self, Py_ssize_t slot, double* v) noexcept nogil:
@@ -116,8 +115,7 @@ cdef class Factors:
         cdef const Step* steps = file.steps
         cdef Py_ssize_t t, r, start, end = file.count
         cdef double value
-        for r in range(self.m0):
-            v[r] *= self.diagonal[slot, r]
+        multiply(v, &self.diagonal[slot, 0], self.m0)
         for r in range(file.runs - 1, -1, -1):
             start = file.run_ends[r - 1] if r > 0 else file.fresh
             value = v[steps[start].source]

@@ -20,5 +20,6 @@ cdef class Store:
     cdef signed char[::1] state  # of each home
 
     cdef void announce(self, Py_ssize_t slot) noexcept nogil
+    cdef void announce_prices(self, Py_ssize_t slot) noexcept nogil
     cdef bint holds(self, Py_ssize_t i, const signed char* status, bint fresh) noexcept nogil
     cdef int keep(self, Py_ssize_t i, Block block, Py_ssize_t slot) noexcept nogil

@@ -4,7 +4,9 @@ from .layout import Layout
 
 @final
 class Store:
-    def __init__(self, layout: Layout, homes: int, cached: int, batch: int, pool: int = 0) -> None: ...
+    def __init__(
+        self, layout: Layout, homes: int, cached: int, batch: int, pool: int = 0
+    ) -> None: ...
     @property
     def homes(self) -> int: ...
     @property

@@ -38,6 +38,11 @@ cdef class Store:
             fetch(&self.bases.factors.diagonal[slot, 0], m0 * sizeof(double))
             fetch(&self.bases.heading[slot, 0], m0 * sizeof(int))
 
+    cdef void announce_prices(self, Py_ssize_t slot) noexcept nogil:
+        """Ask for the memory that a ratio test reads, while its row is computed."""
+        fetch(&self.bases.status[slot, 0], self.bases.size)
+        fetch(&self.bases.reduced[slot, 0], self.bases.size * sizeof(double))
+
     cdef bint holds(self, Py_ssize_t i, const signed char* status, bint fresh) noexcept nogil:
         """Whether scenario i's home has this basis, and without updates if it must be `fresh`."""
         if i >= self.homes or self.state[i] == EMPTY or self.bases.factors.is_worn(i):

@@ -49,6 +49,12 @@ TS_VECTOR static void ts_add_multiple(
     for (ptrdiff_t j = 0; j < size; j++) target[j] += factor * source[j];
 }
 
+TS_VECTOR static void ts_multiply(
+    double *__restrict target, const double *__restrict factors, ptrdiff_t size)
+{
+    for (ptrdiff_t j = 0; j < size; j++) target[j] *= factors[j];
+}
+
 /* The table's rows, of a width that 4 divides, are lower limits, upper limits, constants, and then
    `count` slopes. Whether constants + factors' slopes is within the limits; also its last entry. */
 static inline int ts_affine_within(

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..basis import Basis
 from ..checks.judge import Seal
@@ -18,6 +20,8 @@ from .restatement import Restatement
 
 #: Scenarios are merged if they are this many, and at most this share of them is left.
 FEWEST, _MOST_LEFT = 200, 0.8
+#: Not one that users draw their scenarios with.
+_SEED = 0x7E0_3E26E
 
 
 def with_merging(given: Restatement, options: Options, team: Team) -> Restatement:
@@ -25,8 +29,8 @@ def with_merging(given: Restatement, options: Options, team: Team) -> Restatemen
     if not options.reduces:
         return given
     found = None
-    if problem.k >= FEWEST:
-        found = distinct(problem.values.view(np.uint64), int(_MOST_LEFT * problem.k))
+    if problem.k >= FEWEST and _may_repeat(bits := problem.values.view(np.uint64)):
+        found = distinct(bits, int(_MOST_LEFT * problem.k))
     if not team.sum(found is not None):
         return given
     first, kind = found or (np.arange(problem.k),) * 2
@@ -46,6 +50,15 @@ def with_merging(given: Restatement, options: Options, team: Team) -> Restatemen
 
     start = given.start and _with_scenarios(given.start, first[first < len(given.start.known)])
     return given.then(merged, start, way_back)
+
+
+def _may_repeat(bits: NDArray[np.uint64]) -> bool:
+    """Whether a sample has two equal lines. It expects twenty pairs if merging is worth while."""
+    size = math.isqrt(int(20 / (1 - _MOST_LEFT) * len(bits)))
+    if 4 * size > len(bits):
+        return True
+    sample = np.random.default_rng(_SEED).choice(len(bits), size, replace=False, shuffle=False)
+    return distinct(bits[sample], size - 1) is not None
 
 
 def _with_scenarios(basis: Basis, chosen: Ints) -> Basis:
