@@ -21,6 +21,8 @@ PEERS = {
 }
 #: The mean speed-up is over the problems with at least this many scenarios.
 MANY = 100
+#: No solver's time includes its import.
+_PRELOAD = ["twostage.integer.driver"]
 
 
 def times(report: Report, args: argparse.Namespace, names: list[str]) -> None:
@@ -29,9 +31,8 @@ def times(report: Report, args: argparse.Namespace, names: list[str]) -> None:
     report.table("problem", "k", "twostage", *(title for title, _ in jobs), *columns)
     for name in names:
         problem = models.load(name)
-        ours = measure(
-            harness.solve, problem, {"threads": 1}, limit=args.our_limit, repeats=args.repeats
-        )
+        limits = {"limit": args.our_limit, "repeats": args.repeats}
+        ours = measure(harness.solve, problem, {"threads": 1}, **limits, preload=_PRELOAD)
         peers, best = time_peers(jobs, problem, ours, args)
         timings, ratio = {"twostage": ours, **peers}, Ratio.of(best, ours)
         ratios += [ratio] * (problem.k >= MANY)

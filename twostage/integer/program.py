@@ -168,18 +168,21 @@ class Solver:
         with scip_errors():
             self._model = model = Model()
             with closing(Guard(model, (self._run.options.seed or 0) + effort.attempt)) as guard:
-                self._limit(effort)
+                quick = effort.quick and len(self.program.cost) <= _SMALL
+                self._limit(effort, quick)
                 self._load(guard)
                 if start is not None:
                     self._suggest(start)
-                guard.watch(lambda: None if self._go_on(self) else model.interruptSolve())
+                guard.watch(
+                    lambda: None if self._go_on(self) else model.interruptSolve(), lps=not quick
+                )
                 model.setParam("limits/time", min(self._run.limits.seconds_left, model.infinity()))
                 guard.optimize()
                 return self._solution()
 
-    def _limit(self, effort: Effort) -> None:
+    def _limit(self, effort: Effort, quick: bool) -> None:
         model = self._model
-        if effort.quick and len(self.program.cost) <= _SMALL:
+        if quick:
             model.setPresolve(SCIP_PARAMSETTING.FAST)
             model.setHeuristics(SCIP_PARAMSETTING.FAST)
             model.setSeparating(SCIP_PARAMSETTING.OFF)

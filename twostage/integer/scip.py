@@ -18,6 +18,7 @@ from ..errors import NumericalError
 from ..support.types import Floats
 
 FEASIBILITY = 1e-7
+_SIGNALS = signal.valid_signals()
 #: Reductions that take the rows in sight for all there are.
 HIDDEN_ROWS = {
     "misc/allowstrongdualreds": False,
@@ -87,9 +88,10 @@ class Guard:
             handler, name, "", last, last, last, sepafreq=1, eagerfreq=-1, needscons=False
         )
 
-    def watch(self, report: Callable[[], None]) -> None:
-        """Have `report` called after each LP and each node."""
-        self.model.includeEventhdlr(_Events(self, report), "watch", "")
+    def watch(self, report: Callable[[], None], *, lps: bool = True) -> None:
+        """Have `report` called after each node, and after each LP if those can take long."""
+        events = SCIP_EVENTTYPE.NODESOLVED | (SCIP_EVENTTYPE.LPEVENT if lps else 0)
+        self.model.includeEventhdlr(_Events(self, report, events), "watch", "")
 
     def optimize(self) -> None:
         with self._signals():
@@ -115,7 +117,7 @@ class Guard:
     def _signals(self) -> Iterator[None]:
         """A signal's handler runs as SCIP enters a callback, where an exception would be lost."""
         main = threading.current_thread() is threading.main_thread()
-        handlers = {number: signal.getsignal(number) for number in signal.valid_signals() if main}
+        handlers = {number: signal.getsignal(number) for number in _SIGNALS if main}
         ours = {n: partial(self._handle, own) for n, own in handlers.items() if callable(own)}
         try:
             for number, handler in ours.items():
@@ -163,11 +165,11 @@ class _Handler(Conshdlr):  # type: ignore[misc]
 
 
 class _Events(Eventhdlr):  # type: ignore[misc]
-    def __init__(self, guard: Guard, report: Callable[[], None]) -> None:
-        self.guard, self.report = guard, report
+    def __init__(self, guard: Guard, report: Callable[[], None], events: int) -> None:
+        self.guard, self.report, self.events = guard, report, events
 
     def eventinit(self) -> None:
-        self.model.catchEvent(SCIP_EVENTTYPE.NODESOLVED | SCIP_EVENTTYPE.LPEVENT, self)
+        self.model.catchEvent(self.events, self)
 
     def eventexec(self, _: Any) -> None:
         self.guard.call(self.report, otherwise=None)

@@ -31,6 +31,7 @@ _WORTHWHILE = 1e-5
 #: node's cost to be higher by this share of the node's gap. Otherwise the wait doubles.
 _TELLING_AT_ROOT, _TELLING, _LONGEST_WAIT = 0.02, 0.15, 64
 #: Heuristics may have this many plans costed, and this many more for each other pass.
+#: With integer y they get no more, as such a plan prunes nothing until it is due.
 _FIRST_CHECKS, _CHECKS = 3, 0.25
 #: The first dive is at this node, and each later one after this many times as many.
 _FIRST_DIVE, _DIVE_RATIO = 30, 3
@@ -120,7 +121,8 @@ class Tree:
 
     def check(self, solution: Any) -> Any:
         """Cost a heuristic's plan if it promises to be the best. SCIP itself keeps none."""
-        if self._checks < _FIRST_CHECKS + _CHECKS * self._passes and self.run.limits.reason is None:
+        more = _CHECKS * self._passes if self.candidates is None else 0
+        if self._checks < _FIRST_CHECKS + more and self.run.limits.reason is None:
             point = self.master.point(solution)
             x, promise = self.oracle.rounded(point[: self.n]), (self.master.cost * point).sum()
             new = x.tobytes() not in self._costed and np.abs(point).max() < HUGE
