@@ -56,7 +56,8 @@ class Thresholds:
     rank_scenarios: int = 1000
     many_ranks: int = 8
     root_work: float = 2.5e8
-    #: A block with less work is factorised as fast as it is fetched, and its factors are not kept.
+    #: A block with less work is factorised as fast as it is fetched. Its factors are not kept, and
+    #: it takes no ties in scans or batches.
     stored_work: float = 200
     #: The ranks together keep this many bytes of their scenarios' factors, and the root has a cache
     #: of as many for the working set.
