@@ -18,7 +18,10 @@ from generators import random_case
 from scipy import sparse
 
 import twostage as ts
+from twostage.parallel.threads import Threads
 from twostage.solver import Forced, driver
+from twostage.solver.approaches.cuts.passes import CutPasses
+from twostage.solver.approaches.interior import path
 from twostage.solver.strategy import Strategy, Way
 
 WATCHED = Forced("interior", {"report_seconds": 0.0})
@@ -283,3 +286,55 @@ def test_a_stop_within_a_factorisation_has_a_plan_too():
 
     result = ts.solve(problem, approach=WATCHED, callback=within, threads=1)
     assert result.status == "interrupted" and result.stats.pivots == 0 and result.gap < 0.2
+
+
+def test_steps_past_a_few_limits_save_iterations(monkeypatch):
+    problem = grid(k=2, zones=8, hours=480)
+    bold = ts.solve(problem, approach="interior", gap=1e-3)
+    monkeypatch.setattr(path, "_FURTHER", 0.0)
+    wary = ts.solve(problem, approach="interior", gap=1e-3)
+    assert bold.stats.interior_iterations < 0.9 * wary.stats.interior_iterations
+    assert bold.bound <= wary.incumbent.objective and wary.bound <= bold.incumbent.objective
+
+
+def test_a_few_large_scenarios_are_a_task_each(monkeypatch):
+    counts, run = [], Threads.run
+    monkeypatch.setattr(Threads, "run", lambda *given: (counts.append(given[1]), run(*given))[1])
+    result = ts.solve(grid(k=2, zones=8, hours=720), approach="interior", gap=0.5)
+    assert counts.count(2) > 4 * result.stats.interior_iterations > 0
+
+
+def test_dear_passes_over_a_sample_hand_over_before_the_allowance_is_spent(monkeypatch, capsys):
+    ways = Way("cuts", work=3e7), Way("interior"), Way("cuts")
+    monkeypatch.setattr(driver, "choose", lambda *_: Strategy("cuts", "a test", ways))
+    result = ts.solve(grid(k=16), gap=0.5, verbose=True)
+    assert "handing over to interior" in capsys.readouterr().err and result.stats.cut_passes < 8
+
+
+@pytest.mark.parametrize("on_all", [False, True])
+def test_cuts_that_run_out_of_time_at_once_have_a_plan_and_a_bound(solved, monkeypatch, on_all):
+    """Neither y's bounds nor the mean scenario give one: a free flow has a cost, which varies."""
+    q, visit = np.tile(solved[0].q, (3, 1)), CutPasses.visit
+    q[:, -1] = [-0.01, 0.01, 0.02]
+    given = solved[0].core.second
+    problem = ts.Problem(
+        c=solved[0].c,
+        q=q,
+        T=list(solved[0].T),
+        W=given.matrix,
+        h=solved[0].h,
+        second_sense=["="] * 480 + ["<="] * 1441,
+        y_bounds=np.c_[given.lower, given.upper],
+    )
+    optimum = ts.solve(problem, approach="interior").objective
+
+    def visit_and_stop(passes, x):
+        trial = visit(passes, x)
+        if passes.gives_plans == on_all and passes.run.stats.cut_passes:
+            passes.run.limits.stop(ts.Status.TIME_LIMIT)
+        return trial
+
+    monkeypatch.setattr(CutPasses, "visit", visit_and_stop)
+    result = ts.solve(problem, approach="cuts")
+    assert result.status == "time_limit"
+    assert_is_a_plan(problem, result, optimum)

@@ -131,14 +131,14 @@ class Limits:
         self._kept = min(self._reserve, most) if seconds <= most else 0.0
 
     @contextmanager
-    def overtime(self, *, endless: bool) -> Iterator[bool]:
+    def overtime(self, *, endless: bool, patient: bool = False) -> Iterator[bool]:
         """After a stop, a stretch for costing a plan. It tells whether there is time for that.
 
-        A further Ctrl-C ends even an `endless` one.
+        A further Ctrl-C ends even an `endless` one. A `patient` one may take twice its reserve.
         """
         state = self.reason, self._deadline, self._pivot_limit, self._next_report
         now = time.perf_counter()
-        self._deadline += math.inf if endless else _OVERRUN_SECONDS
+        self._deadline += math.inf if endless else _OVERRUN_SECONDS + patient * self._kept
         if self.reason is Status.INTERRUPTED and not endless:
             self._deadline = min(self._deadline, now + _GRACE_SECONDS)
         self.reason, self._pivot_limit, self._next_report, self._kept = None, None, math.inf, 0.0

@@ -23,7 +23,7 @@ from .rounds import Ending
 _ATTEMPTS = 8
 #: After this many failed checks the tolerances are at their finest, and another scaling is due.
 _CHECKS, _FINEST = 4, 1e-13
-#: The box of such a start, beside x: the optimum is expected to be very near.
+#: The largest box of such a start, beside x: the optimum is expected to be very near.
 _RESTART_RADIUS = 1e-4
 #: Each start after a stall may take this many times the pivots of the last.
 _LONGER = 8
@@ -86,7 +86,7 @@ class Finish:
             if boxed and ending.vertex is not None and np.isfinite(ending.vertex.x).all():
                 x = ending.vertex.x
                 if ending.outcome == Outcome.DONE:
-                    radius = _RESTART_RADIUS * (1 + np.abs(x))
+                    radius = np.minimum(_RESTART_RADIUS * (1 + np.abs(x)), box.radius)
             run.stats.restarts += 1
             self.shard.store.forget()
         return Failure(self._trouble, self._near_miss)

@@ -24,15 +24,14 @@ from .standard import Solution, StandardForm
 _THERE, _NEAR = 1e-10, 1e-4
 #: It goes on while the residuals fall fast, down to this.
 _MET = 1e-8
-#: Steps are bold down to the first gap. They are not so many iterations before a time limit, or
-#: within as many times a gap to stop at, as a plan needs the residuals gone.
-_BOLD, _CAREFUL = 1e-5, 2
+#: Duals with a larger residual may have to be scaled far down to give a bound.
+_FEASIBLE = 1e-6
 #: The box of the pivots is this many times the gap, beside x.
 _BOX = 100.0
 #: A plan and its bound are often this much closer than the method's own gap.
 _TIGHTER = 1.5
 #: Ending with a plan takes as long as this many iterations, and this share of the setting up.
-_PLAN_ITERATIONS, _PLAN_SETUP = 3, 0.2
+_PLAN_ITERATIONS, _PLAN_SETUP = 4, 0.1
 
 
 class Interior(Approach):
@@ -63,7 +62,7 @@ class Interior(Approach):
                 run.progress.log(f"interior: stalled after {path.iterations} iterations")
                 return False
             with run.progress.timing("bases"):
-                point, balance = self._offer(standard, path), path.balance
+                point, balance = self._offer(standard, path)[0], path.balance
                 del path, prepared  # the pivots can use the factors' memory
                 run.stop_at_gap()
                 take_bases(self.shard, point, standard.cost_factor, balance)
@@ -104,12 +103,10 @@ class Interior(Approach):
         setup = sum(run.stats.seconds.get(step, 0.0) for step in ("setup", "analysis"))
         worth_a_try = _TIGHTER * run.best.gap
         path.widen()
-        seconds, now, last = 0.0, path.measures, np.inf
+        now, last = path.measures, np.inf
         while not path.has_stalled and (now.gap > _THERE or _MET < now.residual < last / 4):
-            started, late = time.perf_counter(), run.limits.seconds_left < _CAREFUL * seconds
-            far = now.gap > max(_BOLD, _CAREFUL * run.best.gap)
-            path.step(bold=far and not run.team.max(late))
-            last = now.residual
+            started, last = time.perf_counter(), now.residual
+            path.step()
             seconds, now = time.perf_counter() - started, path.measures
             run.limits.expect_costing(_PLAN_ITERATIONS * seconds + _PLAN_SETUP * setup, again=False)
             objective = form.user_objective(now.objective)
@@ -121,24 +118,31 @@ class Interior(Approach):
             if now.gap * (abs(now.objective) + 1) * form.objective_unit < worth_a_try * abs(
                 objective
             ):
-                path.project()
-                self._offer(standard, path)
+                self._reach_a_plan(standard, path)
                 run.stop_at_gap()
                 worth_a_try = min(worth_a_try, now.gap) / _TIGHTER
 
     def _save_what_there_is(self, standard: StandardForm, path: Path) -> None:
-        """After a stop, a bound from the duals, and a plan if one more step reaches all rows."""
+        """After a stop, a bound from the duals, and a plan if a few steps reach all rows."""
         run = self.run
         if run.best.gap_is_closed or not path.iterations or path.has_diverged:
             return
+        reached = False
         with run.progress.timing("plan"):
-            with suppress(Stop), run.limits.overtime(endless=False) as in_time:
-                if in_time:
-                    path.project()
-            self._offer(standard, path)
+            with suppress(Stop), run.limits.overtime(endless=False, patient=True) as in_time:
+                reached = in_time and self._reach_a_plan(standard, path)
+            if not reached:
+                self._offer(standard, path)
 
-    def _offer(self, standard: StandardForm, path: Path) -> Solution:
-        """Take the point as the position, and offer its bound, and its plan if that is feasible."""
+    def _reach_a_plan(self, standard: StandardForm, path: Path) -> bool:
+        """Returns whether the point has become a plan, and its duals feasible."""
+        for _ in path.project():
+            if self._offer(standard, path)[1] and path.measures.dual_residual <= _FEASIBLE:
+                return True
+        return False
+
+    def _offer(self, standard: StandardForm, path: Path) -> tuple[Solution, bool]:
+        """Take the point as the position, and offer its bound. If it is a plan, offer that too."""
         run, form, point = self.run, self.shard.form, standard.solution(path.blocks)
         size, share = np.abs(point.x), min(_BOX * max(path.measures.gap, _THERE), 1.0)
         radius = share * (size + size.sum() / max(form.n, 1) + _NEAR)
@@ -151,4 +155,4 @@ class Interior(Approach):
             problem, own = form.original.problem, (found.costs() * self.shard.probability).sum()
             objective = float(problem.c @ x + run.team.sum(own)) + problem.constant
             run.best.offer_plan(x, objective, y=found.y)
-        return point
+        return point, found is not None

@@ -19,6 +19,8 @@ from .system import HAS_LOWER, HAS_UPPER, IS_FIXED, Point, System, inside
 
 #: The tasks' own Schur complements together have at most this many entries.
 _MOST_ENTRIES = 2**24
+#: A pass takes about this many multiply-adds for each variable, and one for each entry of a factor.
+_VARIABLE_WORK = 10
 #: A pivot of the Schur complement below this share of its first value is rounding.
 _CANCELLED = 1e-15
 #: The first stage's rows take this share of the scenarios' regularisation, as their duals add up
@@ -53,7 +55,8 @@ class Arrowhead:
         self.constant = float(totals[0])
         #: How many there are of each, weighted as their scenarios are.
         self.limits, self.variables, self.rows = np.maximum(totals[1:], 1.0).tolist()
-        k, each = len(second.weight), len(second.owner) + int(second.fronts.factor_start[-1]) // 8
+        k = len(second.weight)
+        each = _VARIABLE_WORK * len(second.owner) + int(second.fronts.factor_start[-1])
         tasks = min(len(split(k, each)), most_tasks(self.n))
         self._parts = [(k * t // tasks, k * (t + 1) // tasks) for t in range(tasks)]
         self._first = Newton(first, self.points[0], new_watch())

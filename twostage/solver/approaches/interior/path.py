@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 
 import numpy as np
@@ -17,7 +18,7 @@ _RHO, _DELTA = 1e-8, 1e-7
 _FREE = 1e-2
 #: A step goes a share of the way to the nearest limit: the first if that is near, as the point is
 #: then far off the path, and up to the second if the way is free.
-_WARY, _BOLD = 0.85, 0.995
+_WARY, _FREE_WAY = 0.85, 0.995
 #: A step aims at no more than this share of the products. Among millions of limits, one always
 #: cuts the predictor short, and Mehrotra's rule alone would then do little but centre.
 _MOST_LEFT = 0.3
@@ -30,11 +31,15 @@ _CORRECTORS, _LONGER, _SPREAD, _ENOUGH = 2, 0.3, 10.0, 0.85
 #: the second is noise. It has also if the products are down to the third, beside the objective.
 _PATIENCE, _NOISE, _SPENT = 15, 1e-5, 1e-14
 #: Rows that so many steps do not reach are too far off, or cannot be met.
-_PROJECTIONS = 8
+_PROJECTIONS = 20
+#: A dual residual up to this goes with the last of those steps.
+_ROUGH = 1e-2
 #: Among many limits, a few always end a step early. A bold step passes this share of them, but
 #: goes no more than the second share of the way to a whole step. Products that would fall below the
 #: third share of their mean are held back.
 _PASSED, _FURTHER, _FLOOR = 2.5e-4, 0.6, 0.3
+#: Bold steps leave residuals, so they end at this gap.
+_BOLD = 1e-7
 
 
 @dataclass(frozen=True)
@@ -90,50 +95,75 @@ class Path:
             return True
         return len(errors) > _PATIENCE and min(errors[-_PATIENCE:]) > 0.8 * min(errors[:-_PATIENCE])
 
-    def step(self, *, bold: bool) -> None:
-        """Bold steps close the gap sooner, and leave residuals that only the others remove."""
+    def step(self) -> None:
         blocks, products = self.blocks, self.measures.products
-        passed = _PASSED * blocks.limits if bold else 0.0
         self._factorise()
         found = blocks.predict(0.0)
         primal, dual = 1 / np.maximum(found[:2], 1.0)
         change = found[2] * primal + found[3] * dual + found[4] * primal * dual
         left = np.clip(1 + change / (products + 1e-300), 0, 1)
         target = min(left**3, _MOST_LEFT) * products / blocks.limits
-        slot, steps = 0, _steps(blocks.correct(min(primal, dual, _SHORT) / _SHORT, target), passed)
+        further = _FURTHER if self.measures.gap > _BOLD else 0.0
+        slot, found = 0, blocks.correct(min(primal, dual, _SHORT) / _SHORT, target)
+        steps = self._steps(found, further)
         for _ in range(_CORRECTORS):
             if steps.min() > _ENOUGH:
                 break
-            longer = _steps(self._centre(slot, steps, target), passed)
+            longer = self._steps(self._centre(slot, steps, target), further)
             if not longer.sum() > steps.sum():
                 break
             slot, steps = 1 - slot, longer
         mean = target + (1 - steps.min()) * (products / blocks.limits - target)
-        value, price = self._advance(slot, steps[0], steps[1], _FLOOR * mean * bold)
+        value, price = self._advance(slot, steps[0], steps[1], _FLOOR * mean if further else 0.0)
         self.balance, now = price / value, self.measures
         self.iterations += 1
         self._errors.append(
             now.products * max(now.primal_residual, _NOISE) * max(now.dual_residual, _NOISE)
         )
 
-    def project(self) -> None:
-        """Move as near to meeting all equations as a few steps can, and leave the gap."""
+    def project(self) -> Iterator[None]:
+        """Remove the residuals, and leave the gap. Yields whenever the point may be a plan."""
         for _ in range(_PROJECTIONS):
+            if self.has_diverged:
+                return
             self._factorise()
+            if self.measures.primal_residual > _NOISE or self.measures.dual_residual > _ROUGH:
+                self._recentre()
+                continue
+            # Centring leaves a trace of the regularisation in the rows, and this step none.
             self.blocks.predict(1.0)
-            mean = self.measures.products / self.blocks.limits
-            refined = self.blocks.centre(0, np.zeros(2), mean / _SPREAD, np.inf)
+            refined = self.blocks.centre(0, np.zeros(2), -np.inf, np.inf)
             if not np.isfinite(refined).all():
                 return
-            slot, steps = 1, _steps(refined)
-            for _ in range(_CORRECTORS):
-                longer = steps if steps[0] == 1 else _steps(self._centre(slot, steps, mean))
-                if not longer[0] > steps[0]:
-                    break
-                slot, steps = 1 - slot, longer
-            self._advance(slot, *steps)
-            if steps[0] == 1:
-                return
+            self._advance(1, *self._steps(refined, 0.0))
+            yield
+
+    def _recentre(self) -> None:
+        """A whole step towards the central path, if only few limits are in its way."""
+        blocks = self.blocks
+        mean = self.measures.products / blocks.limits
+        blocks.predict(0.0)
+        slot, found = 0, blocks.correct(0.0, mean)
+
+        def merit(found: Floats) -> tuple[float, float]:
+            return self._steps(found, 1.0).sum(), -found[5:].sum()
+
+        for _ in range(_CORRECTORS):
+            if not found[5:].any():
+                break
+            better = self._centre(slot, self._steps(found, 1.0), mean)
+            if not merit(better) > merit(found):
+                break
+            slot, found = 1 - slot, better
+        primal, dual = self._steps(found, 1.0)
+        self._advance(slot, primal, dual, _FLOOR * mean if found[5:].any() else 0.0)
+
+    def _steps(self, found: Floats, further: float) -> Floats:
+        """The primal and the dual step. To pass a few limits, they go `further` towards 1."""
+        fraction = _WARY + (_FREE_WAY - _WARY) / max(found[0], found[1], 1.0) ** 2
+        steps = fraction / np.maximum(found[:2], fraction)
+        passed = found[5:].reshape(2, -1).cumsum(axis=1) < _PASSED * self.blocks.limits
+        return np.asarray(np.clip(passed.mean(axis=1), steps, steps + further * (1 - steps)))
 
     def _centre(self, slot: int, steps: Floats, target: float) -> Floats:
         """Gondzio's corrector, in the other slot."""
@@ -162,11 +192,3 @@ class Path:
             max(dual_far, float(np.abs(residual[~fixed]).max(initial=0))) / price,
         )
         return value, price
-
-
-def _steps(found: Floats, passed: float = 0.0) -> Floats:
-    """The primal and the dual step, which may go beyond so many limits."""
-    fraction = _WARY + (_BOLD - _WARY) / max(found[0], found[1], 1.0) ** 2
-    steps: Floats = fraction / np.maximum(found[:2], fraction)
-    bins = (found[5:].reshape(2, -1).cumsum(axis=1) < passed).mean(axis=1)
-    return np.asarray(np.clip(bins, steps, steps + _FURTHER * (1 - steps)))
