@@ -23,7 +23,7 @@ class Single(Approach):
 
     def advance(self) -> bool:
         shard, run, form = self.shard, self.run, self.shard.form
-        if run.team.size > 1 or form.fold is None:
+        if run.team.size > 1 or form.fold is None or shard.probability[0] != 1:
             return False
         run.progress.note(scenarios=1)
         n, m = form.n, len(form.first.lower) - form.n

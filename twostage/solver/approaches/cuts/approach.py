@@ -74,7 +74,7 @@ class Cuts(Approach):
         with (
             suppress(Stop, Trouble),
             run.progress.uncounted("bound"),
-            run.limits.overtime(endless=False) as in_time,
+            run.limits.overtime(endless=False, patient=True) as in_time,
         ):
             if in_time:
                 if not passes.gives_plans:
