@@ -38,6 +38,8 @@ _FEWEST_PIVOTS, _MOST_PIVOTS = 0.4, 2.0
 _MEMBERS_EFFORT = 2.0
 #: A violation that nothing can remove and nothing proves is rounding, up to this size.
 _LOOSEST = 1e-6
+#: To prove a bound and to cost a plan takes as long as this many visits to each small block.
+_STOP_VISITS = 20
 #: A smaller move of x is rounding.
 _STILL = 1e-12
 
@@ -73,6 +75,7 @@ class Rounds:
         #: The easing of the rows that a conflict within the tolerance needs.
         self.near_miss = 0.0
         self._pivots = self._pivots_at_move = 0
+        self._visits_at_start = self.stats.block_visits
         self._best_gain = 0.0
         self._start = coupling.solved_at
         self._hasty = box.movable
@@ -123,7 +126,7 @@ class Rounds:
         pressure, size = self._pressure(vertex), self.coupling.size
         if confirm is not None and not pressure.any() and self.coupling.is_dual_feasible:
             self.shard.run.best.expect_bound(self.shard.form.user_objective(vertex.objective))
-            if hasty:  # later on, the vertex is as near as the costing of a plan
+            if hasty and self.shard.run.best.gap and self._is_long():
                 self.shard.run.stop_at_gap()
         firm = np.abs(pressure).max(initial=0) > _FIRM
         if size and not firm:
@@ -152,6 +155,13 @@ class Rounds:
             if optimum is not None:
                 return Ending(Outcome.DONE, vertex, optimum)
         return self._scan(vertex)
+
+    def _is_long(self) -> bool:
+        """Whether a stop may be cheaper than going on. A plan keeps large blocks' bases."""
+        if self.shard.form.fold is not None:
+            return True
+        visits = self.team.sum(self.stats.block_visits - self._visits_at_start)
+        return bool(visits > _STOP_VISITS * self.total)
 
     def _is_at_start(self, vertex: Vertex) -> bool:
         return bool((np.abs(vertex.x - self._start) <= _STILL * (1 + np.abs(self._start))).all())
