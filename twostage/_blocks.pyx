@@ -23,13 +23,13 @@ cdef double PLAIN = 1e-3
 cdef class Bases:
     """Slots for factorised bases. Each is undefined until filled, and threads may fill several."""
 
-    def __init__(self, Py_ssize_t slots, Py_ssize_t n0, Py_ssize_t m0, Py_ssize_t room, pool=0):
+    def __init__(self, Py_ssize_t slots, Py_ssize_t n0, Py_ssize_t m0, Py_ssize_t room):
         self.size = n0 + m0
         self.status = scratch(slots, n0 + m0 + 1, dtype=np.int8, zeros=False)
         self.heading = scratch(slots, m0 + 1, dtype=np.intc, zeros=False)
         self.reduced = scratch(slots, n0 + m0 + 1, zeros=False)
         self.weight = scratch(slots, m0 + 1, zeros=False)
-        self.factors = Factors(slots, m0, room, pool)
+        self.factors = Factors(slots, m0, room)
 
     cdef int copy(
         self, Py_ssize_t slot, Bases source, Py_ssize_t original, bint priced

@@ -6,7 +6,7 @@
 #define NOMINMAX
 #include <windows.h>
 #define ts_read(counter) InterlockedOr64(counter, 0)
-#define ts_raise(counter, amount) InterlockedExchangeAdd64(counter, amount)
+#define ts_raise(counter, amount) ((void)InterlockedExchangeAdd64(counter, amount))
 #define ts_swap(counter, value) InterlockedExchange64(counter, value)
 #define ts_change(counter, seen, value) (InterlockedCompareExchange64(counter, value, seen) == (seen))
 #define ts_spin() YieldProcessor()
@@ -16,7 +16,7 @@
 #include <sched.h>
 #include <time.h>
 #define ts_read(counter) __atomic_load_n(counter, __ATOMIC_ACQUIRE)
-#define ts_raise(counter, amount) __atomic_fetch_add(counter, amount, __ATOMIC_RELEASE)
+#define ts_raise(counter, amount) ((void)__atomic_fetch_add(counter, amount, __ATOMIC_RELEASE))
 #define ts_swap(counter, value) __atomic_exchange_n(counter, value, __ATOMIC_SEQ_CST)
 #define ts_change(counter, seen, value) __sync_bool_compare_and_swap(counter, seen, value)
 #if defined(__x86_64__) || defined(__i386__)

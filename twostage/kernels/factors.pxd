@@ -1,7 +1,5 @@
 cimport cython
 
-from .common cimport Margin
-
 
 cdef struct Step:  # v[target] += factor * v[source]
     int target
@@ -20,7 +18,6 @@ cdef struct EtaFile:
     Py_ssize_t fresh     # the count just after factorising
     Py_ssize_t updates
     Py_ssize_t runs      # the updates that have steps
-    bint in_pool
     int* run_ends
     Py_ssize_t work      # of factorising
     Py_ssize_t credit    # that work, less what the updates' steps have cost since
@@ -36,13 +33,7 @@ cdef class Factors:
     cdef Py_ssize_t room          # how generously a file leaves space for updates
     cdef EtaFile* files           # one for each slot
     cdef double[:, ::1] diagonal  # applied after the steps
-    # Files are cut from a pool while it lasts. In one piece, it gets the system's large pages.
-    cdef char[::1] pool
-    cdef Margin before
-    cdef long long pooled         # bytes of it that are taken
-    cdef Margin after
 
-    cdef void _release(self, EtaFile* file) noexcept nogil
     cdef int reserve(self, Py_ssize_t slot, Py_ssize_t capacity) noexcept nogil
     cdef int store(
         self, Py_ssize_t slot, const Step* steps, Py_ssize_t count, Py_ssize_t work

@@ -6,17 +6,12 @@ with one source, which a solve skips if that is zero.
 """
 
 cimport cython
-from libc.stdlib cimport calloc, free, malloc
+from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy
 
 from .common cimport DONE, NO_MEMORY, multiply
 
 from .scratch import scratch
-
-
-cdef extern from "crew.h" nogil:
-    long long raise_by "ts_raise"(long long* counter, long long amount)
-
 
 # In a large basis few updates meet, so one more is allowed for every so many rows.
 cdef Py_ssize_t ROWS_PER_UPDATE = 100
@@ -26,42 +21,32 @@ cdef Py_ssize_t ROWS_PER_UPDATE = 100
 cdef class Factors:
     """The inverses of a number of bases, one to a slot."""
 
-    def __cinit__(self, Py_ssize_t slots, Py_ssize_t m0, Py_ssize_t room, Py_ssize_t pool=0):
+    def __cinit__(self, Py_ssize_t slots, Py_ssize_t m0, Py_ssize_t room):
         self.files = <EtaFile*> calloc(slots + 2, sizeof(EtaFile))
         if self.files == NULL:
             raise MemoryError("no memory for the scenarios' factors")
         self.slots, self.m0, self.room = slots, m0, room
         self.diagonal = scratch(slots, max(m0, 1), zeros=False)
-        self.pool = scratch(pool, dtype="i1", zeros=False)
 
     def __dealloc__(self):
         cdef Py_ssize_t slot
         for slot in range(self.slots):
-            self._release(&self.files[slot])
+            free(self.files[slot].steps)
+            free(self.files[slot].chains)
         free(self.files)
 
-    cdef inline void _release(self, EtaFile* file) noexcept nogil:
-        if file.capacity > 0:
-            free(file.chains)
-            if not file.in_pool:
-                free(file.steps)
-
     cdef int reserve(self, Py_ssize_t slot, Py_ssize_t capacity) noexcept nogil:
-        """Make room for so many steps. What the file held may be lost."""
         cdef EtaFile* file = &self.files[slot]
         cdef Step* steps
-        cdef Py_ssize_t size, start
-        cdef bint in_pool
         if capacity > file.capacity:
             capacity += capacity // 8
-            size = (capacity * sizeof(Step) + most_runs(self, capacity) * sizeof(int) + 63) & -64
-            start = raise_by(&self.pooled, size)
-            in_pool = start + size <= self.pool.shape[0]
-            steps = <Step*> &self.pool[start] if in_pool else <Step*> malloc(size)
+            steps = <Step*> realloc(
+                file.steps, capacity * sizeof(Step) + most_runs(self, capacity) * sizeof(int)
+            )
             if steps == NULL:
                 return NO_MEMORY
-            self._release(file)
-            file.steps, file.capacity, file.chains, file.in_pool = steps, capacity, NULL, in_pool
+            free(file.chains)
+            file.steps, file.capacity, file.chains = steps, capacity, NULL
             file.run_ends = <int*> (steps + capacity)
         return DONE
 

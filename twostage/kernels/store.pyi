@@ -4,9 +4,7 @@ from .layout import Layout
 
 @final
 class Store:
-    def __init__(
-        self, layout: Layout, homes: int, cached: int, batch: int, pool: int = 0
-    ) -> None: ...
+    def __init__(self, layout: Layout, homes: int, cached: int, batch: int) -> None: ...
     @property
     def homes(self) -> int: ...
     @property

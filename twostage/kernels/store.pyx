@@ -21,9 +21,9 @@ cdef Py_ssize_t STEP = sizeof(Step)
 cdef class Store:
     """Shared by all threads, which work on different scenarios."""
 
-    def __init__(self, layout, Py_ssize_t homes, Py_ssize_t cached, Py_ssize_t batch, pool=0):
+    def __init__(self, layout, Py_ssize_t homes, Py_ssize_t cached, Py_ssize_t batch):
         self.homes, self.cached, self.batch = homes, cached, batch
-        self.bases = Bases(homes + cached + 1 + 2 * batch, layout.n0, layout.m0, 1, pool)
+        self.bases = Bases(homes + cached + 1 + 2 * batch, layout.n0, layout.m0, 1)
         self.state = np.zeros(homes + 1, dtype=np.int8)
 
     def forget(self):

@@ -47,17 +47,11 @@ def new_store(form: Form, k: int, coupled: int, team: Team) -> Store:
     # The n blocks that own a pin cannot make room for another, nor can those of two batches.
     batch = max(min(coupled // 8, _WIDEST_BATCH, form.thresholds.cache_bytes // size // 8), 1)
     room = max(min(form.thresholds.cache_bytes // size, _CACHE_BLOCKS), form.n + 2 + 2 * batch)
-    cached = min(coupled - homes, room) if team.rank == 0 else 0
-    return Store(form.scaled, homes, cached, batch, (homes + cached) * _file_bytes(form))
+    return Store(form.scaled, homes, min(coupled - homes, room) if team.rank == 0 else 0, batch)
 
 
 def slot_bytes(form: Form) -> int:
     """About what one factorised, priced basis takes."""
-    return 9 * form.width + 20 * form.scaled.m0 + _file_bytes(form)
-
-
-def _file_bytes(form: Form) -> int:
-    """And its factors' steps alone."""
     layout = form.scaled
     entries = len(layout.column_row) * min(1.0, layout.m0 / (layout.n0 + layout.m0 + 1))
-    return int(70 * layout.m0 + 36 * entries + 150)
+    return int(9 * form.width + 90 * layout.m0 + 36 * entries + 150)
