@@ -19,10 +19,11 @@ import twostage
 from benchmarks import instances
 load = functools.lru_cache(1)(instances.load)
 for line in sys.stdin:
-    name, threads, seed = line.split()
+    name, threads, seed, burst = line.split()
     problem, started = load(name), time.perf_counter()
-    result = twostage.solve(problem, threads=int(threads), seed=int(seed))
-    print(time.perf_counter() - started, result.objective, flush=True)
+    for _ in range(int(burst)):
+        result = twostage.solve(problem, threads=int(threads), seed=int(seed))
+    print((time.perf_counter() - started) / int(burst), result.objective, flush=True)
 """
 
 
@@ -42,18 +43,19 @@ def main(argv: list[str] | None = None) -> int:
     parser = options(__doc__, instances.SEVEN)
     parser.add_argument("other", type=Path, help="a checkout whose extensions are built in place")
     parser.add_argument("--threads", type=positive, nargs="+", default=[1, 2], metavar="N")
+    parser.add_argument("--burst", type=positive, default=1, help="solves in a row in a run (1)")
     args = parser.parse_args(argv)
     report, ratios = Report("release", args), {threads: [] for threads in args.threads}
     report.table("instance", "threads", "the other, ms", "this, ms", "times faster")
     with _start(args.other.resolve()) as other, _start(instances.ROOT) as this:
         for name in args.instances:
             for worker in other, this:
-                _ask(worker, name, 1, 0)  # loads the problem and the modules
+                _ask(worker, name, 1, 0, 1)  # loads the problem and the modules
             for threads in args.threads:
                 timings = {"other": Timing([], args.our_limit), "this": Timing([], args.our_limit)}
                 for seed in range(args.repeats):
                     for timing, worker in zip(timings.values(), (other, this), strict=True):
-                        timing.runs.append(_ask(worker, name, threads, seed))
+                        timing.runs.append(_ask(worker, name, threads, seed, args.burst))
                 report.check(name, timings)
                 before, now = (
                     statistics.median(each["seconds"] for each in timing.runs)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import cast
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -119,7 +120,7 @@ class Entries:
 
     def where(self, kind: Kind) -> Ints:
         """The positions in this list of the entries of one kind."""
-        return np.nonzero(self.kind == int(kind))[0]
+        return cast(Ints, (self.kind == int(kind)).nonzero()[0])
 
     def has(self, *kinds: Kind) -> bool:
         """Whether any entry is of one of the kinds."""

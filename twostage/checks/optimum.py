@@ -42,7 +42,7 @@ class Totals:
     def of(cls, parts: Floats) -> Totals:
         """From the checker's sums, a row for each part of the scenarios."""
         n = (parts.shape[1] - SUMS) // 2
-        sums, worst = parts.sum(axis=0), parts.max(axis=0)
+        sums, worst = (parts[0],) * 2 if len(parts) == 1 else (parts.sum(axis=0), parts.max(axis=0))
         return cls(sums[:n], sums[n : 2 * n], *sums[2 * n : -3].tolist(), *worst[-3:].tolist())
 
 
@@ -70,8 +70,8 @@ def judge_first_stage(original: Original, x: Floats, duals: Floats, second: Tota
     objective, terms = first.cost + second.cost, first.cost_terms + second.cost_terms
     scale = abs(objective) + _CANCELLED * terms + original.first_floors.objective
     residuals = Residuals(
-        float(np.max([first.primal, second.primal])),
-        float(np.max([first.dual, second.dual])),
+        float(np.maximum(first.primal, second.primal)),
+        float(np.maximum(first.dual, second.dual)),
         (first.complementarity + second.complementarity) / scale,
     )
     overrun = (first.overrun + second.overrun) / scale

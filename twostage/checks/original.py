@@ -9,18 +9,14 @@ from scipy.sparse import csr_array
 
 from ..kernels.arrange import extremes
 from ..kernels.check import Checker
+from ..kernels.floors import RESIDUE, floors_of
 from ..kernels.layout import Layout, Pattern, largest_finite, lay_out
 from ..parallel.team import Team
 from ..problem import Problem
 from ..structure import Entries, Kind, sign_of
 from ..support.types import Floats
 
-#: Sums, inverses and exponentials leave up to this share of their operands where zero was meant.
-RESIDUE = 1e-11
-#: A column has no absolute scale, so only below this are all of its numbers taken for residue.
-_VOID_COLUMN = 1e-15
-#: Likewise a whole row's coefficients beside its limit, or a whole column's beside its cost.
-_DWARFED = 1e-14
+__all__ = ["RESIDUE", "Floors", "Original"]
 
 _NO_ENTRIES = Entries.of([])
 _NO_MATRIX = Pattern(csr_array((1, 1)), _NO_ENTRIES, None)
@@ -59,9 +55,7 @@ class Original:
         self.column = np.concatenate([self.A.column, self.T.column, n + self.W.column])
         self.first: Layout = lay_out(core.first, _NO_ENTRIES, 0, _NO_MATRIX, self.A, self.sign)
         self.second: Layout = lay_out(core.second, entries, n, self.T, self.W, self.sign)
-        whole = self._floors(_largest_values(problem, team))
-        self.first_floors = _part(whole, slice(m), slice(n), slice(0))
-        self.second_floors = _part(whole, slice(m, None), slice(n, None), slice(n))
+        self.first_floors, self.second_floors = self._floors(_largest_values(problem, team))
 
     def first_checker(self) -> Checker:
         """The first stage is checked as a block whose y is x."""
@@ -85,60 +79,30 @@ class Original:
         cost = np.abs(self.problem.core.second.cost)
         at = entries.where(Kind.H)
         rhs[entries.row[at]] = random[at]
-        at = entries.where(Kind.Q)
-        cost[entries.column[at]] = random[at]
+        if second.cost_varies:
+            at = entries.where(Kind.Q)
+            cost[entries.column[at]] = random[at]
         return (
             np.concatenate([part.sizes(random) for part in (self.A, self.T, self.W)]),
             np.concatenate([np.abs(first.numbers[first.parts[0]]), rhs]),
             np.concatenate([np.abs(self.problem.c), cost]),
         )
 
-    def _floors(self, random: Floats) -> Floors:
+    def _floors(self, random: Floats) -> tuple[Floors, Floors]:
+        n, m = self.problem.n, self.problem.m
         size, rhs, cost = self.sizes(random)
-        in_row, in_column = np.zeros(len(rhs)), np.zeros(len(cost))
-        np.maximum.at(in_row, self.row, size)
-        np.maximum.at(in_column, self.column, size)
         limits = [rhs, random[_IS_LIMIT[self.problem.entries.kind]]]
         limits += [
             each.numbers[each.parts[2].start : each.parts[3].stop]
             for each in (self.first, self.second)
         ]
-        limit, price = (
-            min(size, 1.0) if size > RESIDUE else 1.0
-            for size in (extremes(*limits)[1], extremes(cost)[1])
+        (row, row_cut), (column, cut), limit, price = floors_of(
+            self.row, self.column, size, rhs, cost, extremes(*limits)[1]
         )
-        with_cost = np.maximum(in_column, cost)
-        void_row = np.where(
-            rhs > 100 * RESIDUE, in_row <= _DWARFED * np.minimum(rhs, 1), in_row <= RESIDUE
+        return (
+            Floors(row[:m], column[:n], row_cut[:m], cut[:n], cut[:0], limit * price, limit),
+            Floors(row[m:], column[n:], row_cut[m:], cut[n:], cut[:n], limit * price, limit),
         )
-        void_column = (with_cost <= _VOID_COLUMN) | (in_column <= _DWARFED * np.minimum(cost, 1))
-        column_cut = np.where(void_column, np.inf, RESIDUE * in_column)
-        return Floors(
-            limit * _level(in_row, RESIDUE),
-            price * _level(with_cost, _VOID_COLUMN),
-            np.where(void_row, np.inf, RESIDUE * in_row),
-            column_cut,
-            column_cut,
-            limit * price,
-            limit,
-        )
-
-
-def _level(size: Floats, void: float) -> Floats:
-    """The size, but at most 1; and 1 where it is only residue, which tells nothing of the units."""
-    return np.where(size > void, np.minimum(size, 1.0), 1.0)
-
-
-def _part(whole: Floors, rows: slice, columns: slice, link: slice) -> Floors:
-    return Floors(
-        whole.row[rows],
-        whole.column[columns],
-        whole.row_cut[rows],
-        whole.column_cut[columns],
-        whole.link_cut[link],
-        whole.objective,
-        whole.bound,
-    )
 
 
 def _largest_values(problem: Problem, team: Team) -> Floats:

@@ -38,7 +38,8 @@ class Pattern:
     def sizes(self, random_sizes: Floats) -> Floats:
         """The absolute values, given those of all random entries."""
         sizes = np.abs(self.value)
-        sizes[self.place] = random_sizes[self.random]
+        if len(self.place):
+            sizes[self.place] = random_sizes[self.random]
         return sizes
 
     def without(self, dropped: Flags) -> Pattern:
@@ -51,7 +52,7 @@ class Pattern:
         return other
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)  # freezing so many fields would show in a tiny solve
 class Layout:
     """The shared numbers of a block W y + s = h - T x, and where random values overwrite them.
 

@@ -25,12 +25,9 @@ cdef class Selection:
         self.layout, self.members, self.block = layout, members, block
         self.shared = Scenario.__new__(Scenario)
         lend(block.data, self.shared, block.data)
-        self.copies = []
-        self.fit(False)
-        columns = np.argsort(layout.link_column, kind="stable")
-        self.column_entry = columns.astype(np.intc)
+        self.copies, self.column_start = [], None
+        self.addresses, self.selected = np.zeros(0, np.intp), -1
         self.row_start = starts(layout.link_row, layout.m0)
-        self.column_start = starts(layout.link_column, layout.n)
 
     cdef object fit(self, bint copy):
         """Follow the working set as it has grown or been cleared, with copies if they may pay."""
@@ -38,6 +35,9 @@ cdef class Selection:
         cdef Scenario data
         self._show(self.shared)
         self.selected = -1
+        if copy and self.column_start is None:  # only kept values need T by columns
+            self.column_entry = np.argsort(self.layout.link_column, kind="stable").astype(np.intc)
+            self.column_start = starts(self.layout.link_column, self.layout.n)
         if not copy or self.block.data.target.shape[0] <= FEW_VALUES:
             self.copies = []
         else:
@@ -46,7 +46,9 @@ cdef class Selection:
                 data.set_mode(self.block.data.mode)
                 data.select(self.members.values_of(member), self.members.cost_factor[member])
                 self.copies.append(data)
-        self.addresses = np.array([<Py_ssize_t> <void*> data for data in self.copies], np.intp)
+        if len(self.copies) or self.addresses.shape[0]:
+            addresses = [<Py_ssize_t> <void*> data for data in self.copies]
+            self.addresses = np.array(addresses, np.intp)
 
     cdef object set_mode(self, int mode):
         cdef Scenario data
@@ -71,7 +73,7 @@ cdef class Selection:
 
     cdef void link_gradient(self, Vector gradient) noexcept nogil:
         """T' times the block's `inverse_row`."""
-        cdef bint dense = self.block.inverse_size * self.column_entry.shape[0] > (
+        cdef bint dense = self.block.inverse_size * self.block.data.link_column.shape[0] > (
             gradient.length * self.block.data.m0
         )
         cdef Py_ssize_t t, r, e

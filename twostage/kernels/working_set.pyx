@@ -23,9 +23,12 @@ cdef class WorkingSet:
         self.values, self.status = values, status
         self.member_of = np.zeros(store.cached + 1, dtype=np.intc)
         self.spare = store.homes + store.cached
+        self.count = -1
         self.clear()
 
     def clear(self):
+        if self.count == 0:
+            return
         self.count = self.used = self.hand = 0
         self.guest_values = np.zeros((0, self.values.shape[1]))
         self.guest_status = np.zeros((0, self.status.shape[1]), dtype=np.int8)
@@ -43,26 +46,27 @@ cdef class WorkingSet:
 
         Returns the range of members that `preload` must see.
         """
-        cdef Py_ssize_t added = len(weight), first = self.count
+        cdef Py_ssize_t member, first = self.count, cached = self.used
         if len(guest_values):
             ids = np.append(ids, -1 - self.guest_values.shape[0] - np.arange(len(guest_values)))
             self.guest_values = joined(self.guest_values, guest_values)
             self.guest_status = joined(self.guest_status, guest_status)
-        slots = np.where((0 <= ids) & (ids < self.store.homes), ids, -1).astype(np.intc)
-        housed = np.flatnonzero(slots < 0)[:self.store.cached - self.used]
-        places = np.arange(self.used, self.used + len(housed))
-        slots[housed] = self.store.homes + places
-        np.asarray(self.member_of)[places] = first + housed
-        self.scenario = joined(self.scenario, ids)
-        self.weight = joined(self.weight, weight)
+        self.scenario, self.weight = joined(self.scenario, ids), joined(self.weight, weight)
         self.cost_factor = joined(self.cost_factor, cost_factor)
-        self.changed = joined(self.changed, np.zeros(added, dtype=np.int8))
-        self.first_pin = joined(self.first_pin, np.full(added, -1, dtype=np.intc))
-        self.slot_of = joined(self.slot_of, slots)
-        self.away = np.zeros(first + added, dtype=np.int8)
-        self.count += added
-        self.used += len(housed)
-        return range(first, first + (added if self.store.homes else len(housed)))
+        self.changed = joined(self.changed, np.zeros(len(ids), dtype=np.int8))
+        self.first_pin = joined(self.first_pin, np.empty(len(ids), dtype=np.intc))
+        self.slot_of = joined(self.slot_of, np.empty(len(ids), dtype=np.intc))
+        self.count += len(ids)
+        self.away = np.zeros(self.count, dtype=np.int8)
+        for member in range(first, self.count):
+            self.first_pin[member] = self.slot_of[member] = -1
+            if 0 <= self.scenario[member] < self.store.homes:
+                self.slot_of[member] = <int> self.scenario[member]
+            elif self.used < self.store.cached:
+                self.slot_of[member] = <int> (self.store.homes + self.used)
+                self.member_of[self.used] = <int> member
+                self.used += 1
+        return range(first, self.count if self.store.homes else first + self.used - cached)
 
     cdef int preload(self, Block block, Py_ssize_t member) noexcept nogil:
         """Factorise and price a new member, unless its local solve left that done."""

@@ -6,7 +6,7 @@ check at the working tolerance, or nothing. Every other verdict is left to the u
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -76,20 +76,20 @@ def solve_short(problem: Problem, run: Run) -> Result | Basis | None:
         found = solve.solution() if outcome in (Outcome.DONE, Outcome.STOPPED) else None
     stats.local_pivots += local
     count_pivots(stats, solve.basis, watch.pivots - local)
-    result = found and _checked(original, values, found, run)
-    if outcome != Outcome.STOPPED and not result:
+    if not found and outcome != Outcome.STOPPED:
         return None
     x, shape = np.array(solve.basis.x), (problem.n, problem.m, problem.n0, problem.m0)
     solve.status.flags.writeable = solve.known.flags.writeable = False
     basis = Basis(shape, x, first_radius(x), solve.status, solve.known)
-    if result and outcome == Outcome.DONE:
-        return replace(result, basis=basis)
+    result = _checked(original, values, found, basis, run) if found else None
+    if outcome == Outcome.DONE:
+        return result
     run.limits.stop(Status.PIVOT_LIMIT)  # unless another limit has been noted
     return basis
 
 
 def _checked(
-    original: Original, values: Floats, found: tuple[Floats, Floats, Floats, Floats], run: Run
+    original: Original, values: Floats, found: tuple[Floats, ...], basis: Basis, run: Run
 ) -> Result | None:
     """A vertex that is not optimal may still prove a bound, which goes to `run.best`."""
     problem, sign, stats = original.problem, original.sign, run.stats
@@ -99,8 +99,9 @@ def _checked(
     costs = original.second_checker(x).judge_all(values, problem.p, y, duals, sums[0])[:, 0]
     finding = judge_first_stage(original, x, first_duals, Totals.of(sums))
     objective, first_duals = sign * finding.objective + problem.constant, sign * first_duals + 0.0
-    run.progress.log(f"all {problem.k:,} scenarios: objective {objective:.10g}")
-    run.progress.log(f"check: {finding.residuals}")
+    if run.options.verbose:
+        run.progress.log(f"all {problem.k:,} scenarios: objective {objective:.10g}")
+        run.progress.log(f"check: {finding.residuals}")
     if not is_plain(finding, run.options.working_tolerance):
         if finding.residuals.dual <= run.options.working_tolerance:
             bound = sign * finding.bound + problem.constant
@@ -118,6 +119,7 @@ def _checked(
         x=x + 0.0,
         first_duals=first_duals,
         residuals=finding.residuals,
+        basis=basis,
         second_stage=Solved(y + 0.0, costs, duals, reduced, seal),
         reduced_costs=sign * finding.reduced_costs + 0.0,
     )

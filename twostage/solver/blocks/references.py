@@ -17,7 +17,8 @@ _TIE_BREAK = 0.01
 
 def count_bases(status: Bytes) -> int:
     """How many different bases the rows of statuses are."""
-    hashes = np.sort(fingerprints(status))
+    hashes = fingerprints(status)
+    hashes.sort()
     return int(np.count_nonzero(hashes[1:] != hashes[:-1])) + min(len(hashes), 1)
 
 
