@@ -50,10 +50,9 @@ def test_certificates_are_in_the_users_scenarios():
 
 
 @pytest.mark.parametrize("order", ["adjacent", "apart"])
-def test_pairs_are_found_among_many_scenarios(order):
-    """Only a sample is looked at first, and a quarter of these repeat one other."""
-    h = np.random.default_rng(0).uniform(1, 2, 6000)
-    h = np.concatenate([h, h[:2000]])
+def test_equal_scenarios_are_found_among_many(order):
+    """Only a sample is looked at first. Each of these comes three times, which is just enough."""
+    h = np.tile(np.random.default_rng(0).uniform(1, 2, 12_000), 3)
     h = np.sort(h) if order == "adjacent" else h
     problem = ts.Problem(c=[1], q=[3], T=[[1]], W=[[1]], h=h[:, np.newaxis], second_sense=">=")
-    assert ts.solve(problem).second_stage.inner.problem.k == 6000
+    assert ts.solve(problem).second_stage.inner.problem.k == 12_000

@@ -15,6 +15,8 @@ cdef class Assignment:
     cdef double[:, ::1] totals              # a row for each task, or in CUT for each group
     cdef public long long pivots            # that a task may take
 
+    cdef public const signed char[::1] spared  # SCREEN: by scenario, whether it is passed over
+
     # CUT: tasks are dealt by groups.
     cdef public const int64_t[::1] starts   # each group's first place among the ids, then the end
     cdef public double[:, ::1] conflicts

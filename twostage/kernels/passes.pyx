@@ -166,15 +166,16 @@ cdef class Worker(Hand):
 
         In the last two, INFEASIBLE marks a violator.
         """
-        cdef Py_ssize_t t
+        cdef Py_ssize_t t, i
         cdef int outcome = DONE, kind = job.kind
         for t in range(start, end):
             if job.outcomes[t] != STOPPED:
                 continue
-            if t + 1 < end and job.ids[t + 1] < self.store.homes and self.known[job.ids[t + 1]]:
-                self.store.announce(job.ids[t + 1])
+            i = job.ids[min(t + 1, end - 1)]
+            if i < self.store.homes and self.known[i] and not (kind == SCREEN and job.spared[i]):
+                self.store.announce(i)
             if kind == SCREEN:
-                outcome = self._screen(job.ids[t])
+                outcome = DONE if job.spared[job.ids[t]] else self._screen(job.ids[t])
             else:
                 outcome = self._solve(job.ids[t]) if kind != SCAN else self._scan(job.ids[t])
             if outcome == NO_MEMORY or outcome == STOPPED:

@@ -12,7 +12,7 @@ from ..basis import Basis
 from ..checks.judge import Seal
 from ..kernels.distinct import distinct
 from ..parallel.team import Team
-from ..problem import Problem, restated
+from ..problem import Problem
 from ..result import FarkasRay, Result, SecondStage, UnboundedRay
 from ..solver import Options, describe_conflict, first_scenario
 from ..support.types import Floats, Ints
@@ -20,6 +20,8 @@ from .restatement import Restatement
 
 #: Scenarios are merged if they are this many, and at most this share of them is left.
 FEWEST, _MOST_LEFT = 200, 0.8
+#: Merging a block with fewer entries than this costs half as much as solving it, so less is left.
+_TINY, _MOST_LEFT_IF_TINY = 100, 0.4
 #: Not one that users draw their scenarios with.
 _SEED = 0x7E0_3E26E
 
@@ -29,14 +31,16 @@ def with_merging(given: Restatement, options: Options, team: Team) -> Restatemen
     if not options.reduces:
         return given
     found = None
-    if problem.k >= FEWEST and _may_repeat(bits := problem.values.view(np.uint64)):
-        found = distinct(bits, int(_MOST_LEFT * problem.k))
+    tiny = problem.core.second.matrix.nnz + problem.core.T.nnz < _TINY
+    left = _MOST_LEFT_IF_TINY if tiny else _MOST_LEFT
+    if problem.k >= FEWEST and _may_shrink(bits := problem.values.view(np.uint64), left):
+        found = distinct(bits, int(left * problem.k))
     if not team.sum(found is not None):
         return given
     first, kind = found or (np.arange(problem.k),) * 2
-    merged = restated(problem, problem.core, problem.entries, problem.values[first])
-    p = np.bincount(kind, problem.p, len(first)).astype(np.float64)
-    merged.__setstate__({"p": p, "scenario_names": None, "equal_weights": False})
+    merged, p = Problem.__new__(Problem), np.bincount(kind, problem.p, len(first))
+    changes = {"values": problem.values.take(first, axis=0), "p": np.asarray(p, dtype=np.float64)}
+    merged.__setstate__(vars(problem) | changes | {"scenario_names": None, "equal_weights": False})
 
     def way_back(inner: Result) -> Result:
         second = inner.second_stage and Merged(inner.second_stage, kind)
@@ -52,13 +56,14 @@ def with_merging(given: Restatement, options: Options, team: Team) -> Restatemen
     return given.then(merged, start, way_back)
 
 
-def _may_repeat(bits: NDArray[np.uint64]) -> bool:
-    """Whether a sample has two equal lines. It expects twenty pairs if merging is worth while."""
-    size = math.isqrt(int(20 / (1 - _MOST_LEFT) * len(bits)))
-    if 4 * size > len(bits):
+def _may_shrink(bits: NDArray[np.uint64], left: float) -> bool:
+    """Whether a sample has nearly the equal lines that it must, if only that share is distinct."""
+    size = math.isqrt(400 * len(bits))
+    if 8 * size > len(bits):
         return True
     sample = np.random.default_rng(_SEED).choice(len(bits), size, replace=False, shuffle=False)
-    return distinct(bits[sample], size - 1) is not None
+    expected = 200 * (1 / left - 1)
+    return distinct(bits[sample], size - int(expected - 3 * expected**0.5)) is not None
 
 
 def _with_scenarios(basis: Basis, chosen: Ints) -> Basis:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...parallel.team import Team
 from ...problem import Problem
-from ...support.types import Floats
+from ...support.types import Floats, Ints
 from .shard import Sample, Shard
 
 #: All scenarios are at least this many times a sample, or it saves nothing.
@@ -42,11 +42,13 @@ def nested_samples(
     counts = [min(math.ceil(round(size) * (own / mass)), likely) for size in sizes]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         turn = rng.random(len(p)) / p
-    drawn = [np.arange(len(p))]
+    drawn: list[Ints] = []
     for count in counts:
-        ids = drawn[-1]
-        drawn.append(ids[np.argpartition(turn[ids], count - 1)[:count]] if count else ids[:0])
-    for ids in map(np.sort, drawn[:0:-1]):
+        last = np.partition(turn, count - 1)[count - 1] if count else -np.inf
+        chosen = np.flatnonzero(turn <= last)[:count]
+        turn = turn[chosen]
+        drawn.append(drawn[-1][chosen] if drawn else chosen)
+    for ids in reversed(drawn):
         weights = p[ids]
         rare = weights * len(ids) < own  # these stand in for those that were not drawn
         weights[rare] += max(own - weights.sum(), 0.0) / max(int(rare.sum()), 1)

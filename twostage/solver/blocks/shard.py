@@ -63,6 +63,8 @@ class Sample:
         return len(self.ids)
 
     def __getitem__(self, index: slice | Ints | Flags) -> Sample:
+        if not isinstance(index, slice) and index.dtype == bool:
+            index = np.flatnonzero(index)  # which is quicker to take by, twice
         return Sample(self.ids[index], self.weights[index])
 
     @classmethod
@@ -220,13 +222,16 @@ class Shard:
     def _solve_cost(self) -> int:
         return _SOLVE_COST if self.form.fold is None else 10 * _SOLVE_COST
 
-    def scan(
-        self, sample: Sample, x: Floats, settings: Settings | None = None, *, sums: bool = True
-    ) -> Pass:
-        """Price each scenario. INFEASIBLE marks the violators. The `sums` are most of the cost."""
-        kind, width = ("scan", self.form.n + 1) if sums else ("screen", 0)
+    def scan(self, sample: Sample, x: Floats, settings: Settings | None = None) -> Pass:
+        """Price each scenario, and sum as `solve` does. INFEASIBLE marks the violators."""
         with self.run.progress.timing("scan"):
-            result = self._run(kind, sample, x, settings, 1, width)
+            result = self._run("scan", sample, x, settings, 1, self.form.n + 1)
+        return self._agreed(result)
+
+    def screen(self, sample: Sample, x: Floats, settings: Settings, spared: Flags) -> Pass:
+        """A scan without sums, in which violators take their ties. It passes over the `spared`."""
+        with self.run.progress.timing("scan"):
+            result = self._run("screen", sample, x, settings, 1, 0, spared=spared.view(np.int8))
         return self._agreed(result)
 
     def check(

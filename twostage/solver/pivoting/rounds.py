@@ -168,15 +168,15 @@ class Rounds:
 
     def _scan_outside(self, vertex: Vertex) -> int:
         """Price the blocks outside the working set, admit the violators, and count them."""
-        outside = self._outside()
         self.stats.scans += 1
-        scan = self.shard.scan(outside, vertex.x, self.coupling.settings, sums=False)
-        return self._admit(outside[np.flatnonzero(scan.outcomes)])
+        coupling = self.coupling
+        scan = self.shard.screen(self.sample, vertex.x, coupling.settings, coupling.joined)
+        return self._admit(self.sample[scan.outcomes != 0])
 
     def _outside(self) -> Sample:
         if self.coupling.size == 0:
             return self.sample
-        return self.sample[np.flatnonzero(~self.coupling.joined[self.sample.ids])]
+        return self.sample[~self.coupling.joined[self.sample.ids]]
 
     def _admit(self, new: Sample) -> int:
         joining = int(self.team.sum(len(new)))
