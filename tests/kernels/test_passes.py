@@ -36,9 +36,28 @@ def test_scans_agree_with_the_check_on_fresh_factors(name):
 
     violators = shard.check(everyone, 0.98 * x).where(Outcome.INFEASIBLE)
     assert 0 < len(violators) < k
-    for sums in True, False:
-        scan = shard.scan(everyone, 0.98 * x, sums=sums)
-        assert np.array_equal(scan.where(Outcome.INFEASIBLE), violators)
+    before = shard.scan(everyone, 0.98 * x)
+    assert np.array_equal(before.where(Outcome.INFEASIBLE), violators)
+
+    spared = np.arange(k) % 5 == 0
+    left = shard.screen(everyone, 0.98 * x, shard.settings, spared).where(Outcome.INFEASIBLE)
+    after = shard.scan(everyone, 0.98 * x)
+    assert set(left) == set(after.where(Outcome.INFEASIBLE)) - set(np.flatnonzero(spared))
+    assert after.totals == pytest.approx(before.totals, rel=1e-9, abs=1e-9)
+
+
+def test_a_violator_whose_pivots_are_ties_stays_outside_the_working_set():
+    """Free routes in a chain carry x, so the duals are zero whichever of them are full."""
+    limits = np.random.default_rng(0).uniform(1, 2, (50, 60))
+    rows = {"T": np.eye(61, 1) * -1.0, "W": np.vstack([np.ones(60), np.eye(60)])}
+    h, sense = np.column_stack([np.zeros(50), limits]), ["="] + ["<="] * 60
+    problem = ts.Problem(c=[1], q=np.zeros(60), h=h, second_sense=sense, **rows)
+    shard, everyone = shard_of(problem), Sample(np.arange(50), problem.p)
+    x, spared = 1 / shard.form.x_unit, np.zeros(50, dtype=bool)
+    shard.solve(everyone, 0.5 * x)
+    assert shard.scan(everyone, 9 * x).outcomes.all()
+    assert not shard.screen(everyone, 9 * x, shard.settings, spared).outcomes.any()
+    assert not shard.check(everyone, 9 * x).outcomes.any()
 
 
 @pytest.mark.parametrize("start", ["sample", "cold"])
