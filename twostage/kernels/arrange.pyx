@@ -7,12 +7,12 @@ from .common cimport larger, smaller
 
 import numpy as np
 
-from ..structure import Kind
-
 # In a tie, a slack is preferred to a column whose pivot is up to this many times as large.
 cdef int DENSE = 10
-cdef int H = Kind.H, Q = Kind.Q, T = Kind.T, W = Kind.W
-cdef int LOWER = Kind.LOWER, UPPER = Kind.UPPER, BELOW = Kind.BELOW, ABOVE = Kind.ABOVE
+
+# As `structure.Kind` numbers them, and stored problems with it.
+cdef enum:
+    H, Q, T, W, LOWER, UPPER, BELOW, ABOVE
 
 
 def arrange(stage, entries, link, recourse, double sign):
