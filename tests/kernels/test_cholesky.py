@@ -72,7 +72,7 @@ def test_the_schur_complement_and_the_direction_are_those_of_the_whole_system(
     point.start(system, x, 0.5, 1.0)
     point.variables[0, :, [0, 1, 4, 5]] *= rng.uniform(0.1, 10, (4, len(system.owner)))
     newton, schur = Newton(system, point, Watch(lambda: False)), np.zeros(n * n + 1)
-    newton.advance(0, 1, np.zeros(n + 8), 0, 0.0, 0.0)
+    newton.advance(0, 1, np.zeros(n + 8), 0, 0.0, 0.0, 0.0)
     newton.factorise(0, 1, schur, 0.0, 0.0, 0.0)
 
     # The limits are G (x, y) + offset >= 0, and their part of Newton's matrix is G' Θ G.
@@ -88,7 +88,7 @@ def test_the_schur_complement_and_the_direction_are_those_of_the_whole_system(
     side = np.zeros(n + 1)
     newton.aim(0, 1, side, -1, 0, 0.0, 0.0, 0.0, 0.0)
     dx = np.linalg.solve(expected, -side[:n])
-    newton.complete(0, 1, np.zeros(5), 0, np.append(dx, 0.0))
+    newton.complete(0, 1, np.zeros(5), 0, np.append(dx, 0.0), False)
     now = np.r_[x, point.y[0, back]]
     short = limits @ now + np.r_[np.zeros(size), np.full(size, 2.0)] - slack
     right = np.r_[
