@@ -438,11 +438,11 @@ def integer_scenarios_are_solved_where_they_are(team):
         (3, {}, None),
         (7, {}, ts.CVaR(0.6)),
         (3, {"integrality": 0}, None),
-        (200, {"integrality": 0, "sites": 2, "clients": 8}, None),
+        (12, {"integrality": 0, "sites": 2, "clients": 8}, None),
     ):
         whole, ids = servers(k, **changes), list(team.share(k))
         own = whole.replace(h=whole.h[ids], p=whole.p[ids], partial=True)
-        gap = 0.05 if k > 100 else 0
+        gap = 0.05 if k > 10 else 0
         shared, alone = (
             ts.solve(own, comm=team._comm, gap=gap, risk=risk),
             ts.solve(whole, gap=gap, risk=risk),

@@ -1,5 +1,8 @@
 """One large scenario, which the simplex for large blocks solves together with its x."""
 
+import sys
+from pathlib import Path
+
 import oracle
 import pytest
 from engine_cases import assert_agrees_with_highs
@@ -7,9 +10,12 @@ from generators import random_case
 from rules import LARGE
 
 import twostage as ts
-from benchmarks.tracked.cases import capacity
 from twostage.solver import Forced, driver
 from twostage.solver.strategy import Strategy, Way
+
+sys.path.append(str(Path(__file__).resolve().parents[2]))
+
+from benchmarks.tracked.cases import capacity
 
 
 @pytest.fixture(scope="module")
