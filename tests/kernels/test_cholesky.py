@@ -73,7 +73,7 @@ def test_the_schur_complement_and_the_direction_are_those_of_the_whole_system(
     point.variables[0, :, [0, 1, 4, 5]] *= rng.uniform(0.1, 10, (4, len(system.owner)))
     newton, schur = Newton(system, point, Watch(lambda: False)), np.zeros(n * n + 1)
     newton.advance(0, 1, np.zeros(n + 8), 0, 0.0, 0.0, 0.0)
-    newton.factorise(0, 1, schur, 0.0, 0.0, 0.0)
+    newton.factorise(0, 1, schur, 0.0, 0.0, 0.0, 1.0)
 
     # The limits are G (x, y) + offset >= 0, and their part of Newton's matrix is G' Θ G.
     size, back = program.width - n, np.argsort(system.order)

@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 
 from ..checks.original import RESIDUE
 from ..kernels.layout import Pattern, starts
+from ..kernels.watch import Watch
 from ..presolve.switches import Switches, open_limits
 from ..problem import Problem
 from ..result import Status
@@ -295,6 +296,6 @@ def solve_each(count: int, solve: Callable[[int], None], run: Run) -> None:
             run.limits.stop(Status.INTERRUPTED)  # or the other threads would do all that is left
             raise
 
-    run.threads.run(count, task)
+    run.threads.run(count, task, Watch(run.limits.poll))
     if run.team.max(len(errors)):
         raise errors[0] if errors else ScipError("SCIP failed on another rank")

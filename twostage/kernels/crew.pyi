@@ -8,6 +8,10 @@ MOST_TASKS: int
 class Hand: ...
 
 @final
+class Caller(Hand):
+    def __init__(self, thread: int) -> None: ...
+
+@final
 class Crew:
     def __init__(self, threads: int) -> None: ...
     @property

@@ -1,4 +1,4 @@
-"""Deals compiled tasks out to threads, in far less time than Python or a lock would take.
+"""Deals tasks out to threads, in far less time than Python or a lock would take.
 
 A helper stays awake for a moment after its last task, as the next job is seldom far off. The leader
 never waits for one to arrive: it takes whatever tasks are left when it needs them.
@@ -39,6 +39,23 @@ cdef class Hand:
         """Do the job's items from `start` up to `end`."""
         with gil:
             raise NotImplementedError
+
+
+@cython.final
+cdef class Caller(Hand):
+    """A hand for a job that is a Python function of the thread's number and an item."""
+
+    cdef Py_ssize_t thread
+
+    def __init__(self, Py_ssize_t thread):
+        self.thread = thread
+
+    cdef int take(self, job, Py_ssize_t task, Py_ssize_t start, Py_ssize_t end) except -1 nogil:
+        cdef Py_ssize_t item
+        with gil:
+            for item in range(start, end):
+                job(self.thread, item)
+        return 0
 
 
 @cython.final

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import time
-from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 
-from ..kernels.crew import MOST_TASKS, Crew, Hand
+from ..kernels.crew import MOST_TASKS, Caller, Crew, Hand
 from ..kernels.watch import Watch
 
 #: A task is about this many multiply-adds, which is far more than handing it over costs.
@@ -35,7 +33,6 @@ class Threads:
 
     def __init__(self, count: int) -> None:
         self.count = count
-        self._shared = 0.0
         self._pool: ThreadPoolExecutor | None = None
         self._crew: Crew | None = None
 
@@ -43,59 +40,38 @@ class Threads:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._dismiss_crew()
+        if self._crew is not None:
+            self._crew.dismiss()
         if self._pool is not None:
             self._pool.shutdown()
 
     @property
     def shared_seconds(self) -> float:
         """The time of all tasks but the longest of each job, which more threads can take over."""
-        return self._shared + (0.0 if self._crew is None else self._crew.shared)
+        return 0.0 if self._crew is None else self._crew.shared
 
     def needed(self, tasks: int) -> int:
         return max(min(self.count, tasks), 1)
 
     def crew(self, hands: Sequence[Hand], watch: Watch) -> Crew:
-        """A thread for each hand, for compiled tasks. The calling one minds the `watch`."""
+        """A thread for each hand. The calling one minds the `watch`."""
         self._crew = self._crew or Crew(self.count)
         for thread in self._crew.employ(hands, watch):
-            self._submit(self._crew.help, thread)
+            self._send(self._crew, thread)
         return self._crew
 
-    def run(self, tasks: int, work: Callable[[int, int], None]) -> None:
-        """Call `work(thread, task)` for every task, and wait for all of them."""
-        if tasks == 1:
-            return work(0, 0)
-        queue, seconds, helpers = deque(range(tasks)), [0.0], []
+    def run(self, count: int, work: Callable[[int, int], None], watch: Watch) -> None:
+        """Call `work(thread, item)` for every item, and wait for all of them."""
+        if count == 1:
+            work(0, 0)
+        elif count:
+            tasks = min(count, MOST_TASKS)
+            hands = [Caller(thread) for thread in range(self.needed(tasks))]
+            self.crew(hands, watch).run(work, count, tasks)
 
-        def drain(thread: int) -> None:
-            while True:
-                try:
-                    task, started = queue.popleft(), time.perf_counter()
-                except IndexError:
-                    return
-                work(thread, task)
-                seconds.append(time.perf_counter() - started)
-
-        self._dismiss_crew()
-        try:
-            for thread in range(1, self.needed(tasks)):
-                helpers.append(self._submit(drain, thread))
-            drain(0)
-        finally:
-            queue.clear()
-            errors = [helper.exception() for helper in helpers if not helper.cancel()]
-        for error in filter(None, errors):
-            raise error
-        self._shared += sum(seconds) - max(seconds)
-
-    def _dismiss_crew(self) -> None:
-        if self._crew is not None:
-            self._crew.dismiss()
-
-    def _submit(self, work: Callable[[int], None], thread: int) -> Future[None]:
+    def _send(self, crew: Crew, thread: int) -> None:
         self._pool = self._pool or ThreadPoolExecutor(self.count - 1, "twostage")
         try:
-            return self._pool.submit(work, thread)
+            self._pool.submit(crew.help, thread)
         except RuntimeError as error:
             raise MemoryError(f"cannot start {self.count} threads: {error}") from None

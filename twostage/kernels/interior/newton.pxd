@@ -58,7 +58,9 @@ cdef class Newton:
     cdef void _advance(
         self, Py_ssize_t i, int slot, double primal, double dual, double floor, double* sums
     ) noexcept nogil
-    cdef void _assemble(self, Py_ssize_t i, double rho, double delta, double free) noexcept nogil
+    cdef void _assemble(
+        self, Py_ssize_t i, double rho, double delta, double free, double usual
+    ) noexcept nogil
     cdef void _aim(
         self, Py_ssize_t i, int source, int slot, double primal, double dual, double low,
         double high,

@@ -19,7 +19,14 @@ class Newton:
         floor: float,
     ) -> None: ...
     def factorise(
-        self, first: int, stop: int, out: Floats, rho: float, delta: float, free: float
+        self,
+        first: int,
+        stop: int,
+        out: Floats,
+        rho: float,
+        delta: float,
+        free: float,
+        usual: float,
     ) -> None: ...
     def aim(
         self,

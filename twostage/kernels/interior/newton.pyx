@@ -15,6 +15,9 @@ import numpy as np
 
 # A slack or a dual that is held back keeps this share of its size.
 cdef double HELD = 0.3
+# Each diagonal entry grows by this share, so that rounding does not decide the pivot of a row that
+# depends on others, however large its entries are.
+cdef double ROUNDING = 8e-15
 STEP_BINS = BINS
 
 
@@ -126,19 +129,19 @@ cdef class Newton:
 
     def factorise(
         self, Py_ssize_t first, Py_ssize_t stop, double[::1] out, double rho, double delta,
-        double free,
+        double free, double usual,
     ):
         """`out` takes the Schur complement, as a lower triangle by columns.
 
         `rho` and `delta` regularise the variables and the rows. A free variable is held as a limit
-        at the distance of its own size would hold it, if slack times dual were `free`.
+        would hold it, if slack times dual were `free`, at its own size or the `usual` one away.
         """
         cdef Py_ssize_t i, c, n = self.n, border = self.nodes - n
         cdef const double* schur
         cdef double own
         with nogil:
             for i in range(first, stop):
-                self._assemble(i, rho, delta, free)
+                self._assemble(i, rho, delta, free, usual)
                 schur = self.cholesky.factorise(&self.entries[0], &self.factor[i, 0])
                 if schur == NULL:
                     break
@@ -262,7 +265,9 @@ cdef class Newton:
         sums[5] += self.weight[i] * values
         sums[6] += self.weight[i] * prices
 
-    cdef void _assemble(self, Py_ssize_t i, double rho, double delta, double free) noexcept nogil:
+    cdef void _assemble(
+        self, Py_ssize_t i, double rho, double delta, double free, double usual
+    ) noexcept nogil:
         """The entries of [[W D⁻¹ W', B], [B', -E]], which is Newton's system without y."""
         cdef Variable* v = <Variable*> &self.variables[i, 0, 0]
         cdef const double* a = &self.coefficient[i, 0]
@@ -282,7 +287,7 @@ cdef class Newton:
             low = v[j].lower.dual / v[j].lower.slack if kind[j] & HAS_LOWER else 0.0
             high = v[j].upper.dual / v[j].upper.slack if kind[j] & HAS_UPPER else 0.0
             if kind[j] == 0:
-                reciprocal = 1.0 / (rho + free / (1.0 + self.y[i, j] * self.y[i, j]))
+                reciprocal = 1.0 / (rho + free / (usual * usual + self.y[i, j] * self.y[i, j]))
             else:
                 reciprocal = 0.0 if kind[j] == IS_FIXED else 1.0 / (rho + low + high)
             v[j].reciprocal = reciprocal
@@ -303,6 +308,8 @@ cdef class Newton:
             for e in range(start[j], start[j + 1]):
                 entries[pair[0]] += mean * a[e]
                 pair += 1
+        for e in range(self.nodes - self.n):
+            entries[diagonal[e]] *= 1.0 + ROUNDING
 
     cdef void _aim(
         self, Py_ssize_t i, int source, int slot, double primal, double dual, double low,

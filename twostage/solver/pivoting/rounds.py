@@ -22,6 +22,7 @@ from .coupling import Coupling, Vertex
 #: While the box may still move, sweeps end once fewer than this share of the members pivot.
 _HASTE = 0.1
 #: Such sweeps also pass over violations below this share of the box, as x has yet to move further.
+#: Not in large blocks: one such violation may be all that holds x, and the way back is dear.
 _BLUR = 0.3
 #: A working set beyond this share of the scenarios takes in the rest, which ends the scans.
 _NEARLY_ALL = 0.6
@@ -103,7 +104,8 @@ class Rounds:
 
     def _round(self, confirm: Confirm | None, patience: float) -> Ending | None:
         hasty = self._hasty and (self._dear_visits or self.coupling.size == self.total)
-        blur = _BLUR * self.box.typical_radius if hasty and self._dear_visits else 0.0
+        blurs = hasty and self._dear_visits and self.shard.form.fold is None
+        blur = _BLUR * self.box.typical_radius if blurs else 0.0
         vertex = self.coupling.settle(_HASTE if hasty else 0.0, blur, patience + 1 - self._pivots)
         self._pivots += vertex.pivots
         self._scanned &= vertex.pivots == 0

@@ -98,7 +98,6 @@ class Cuts(Approach):
         self._seed(sample.ids, start.x)
         if self._passes is None:  # the first basis, which `_seed` has found, serves all scenarios
             self._late = time.perf_counter() + run.thresholds.sample_time * run.limits.seconds_left
-        self._work_before = self.shard.work
         self._passes = passes = CutPasses(self.shard, sample, gives_plans=size == run.scenarios)
         try:
             best = passes.descend(start.x, start.radius, self._is_enough)
@@ -124,12 +123,11 @@ class Cuts(Approach):
             return True
         if self.way.work == np.inf or self.shard.form.fold is None:
             return False
-        done, before, size = self.run.team.sum(
-            [self.shard.work, self._work_before, len(passes.sample)]
-        )
+        done, size, *work = self.run.team.sum([self.shard.work, len(passes.sample), *passes.work])
         ahead = 0.0
-        if not passes.gives_plans and len(passes.pivots) >= _TELLING:
-            ahead = _AHEAD * self.run.scenarios * (done - before) / (size * len(passes.pivots))
+        if not passes.gives_plans and len(work) >= _TELLING:
+            # Passes get cheaper as x settles. The first starts from other scenarios' bases.
+            ahead = _AHEAD * self.run.scenarios * min(work[1:]) / size
         return bool(_SIMPLEX * (done + ahead) >= self.way.work)
 
     def _is_late(self) -> bool:

@@ -83,6 +83,8 @@ class CutPasses:
         self._outcomes: Bytes = np.zeros(0, dtype=np.int8)  # of the last pass
         #: In each pass so far.
         self.pivots: list[int] = []
+        #: Likewise, this rank's `Shard.work`.
+        self.work: list[int] = []
 
     def descend(self, x: Floats, radius: Floats, enough: Callable[[float], bool]) -> Trial:
         """Go on from x until the share of the objective that the master promises is `enough`."""
@@ -125,7 +127,9 @@ class CutPasses:
     def linearise(self, x: Floats) -> Linearisation:
         """Solve the sample at x."""
         run, team, before = self.run, self.run.team, self.run.limits.pivots
+        work = self.shard.work
         done, conflicts = self.shard.cut(self.sample, x, self._group, self._groups)
+        self.work.append(self.shard.work - work)
         self.pivots.append(run.limits.pivots - before)
         self._outcomes = done.outcomes
         run.stats.cut_passes += 1

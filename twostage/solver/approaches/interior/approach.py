@@ -16,7 +16,7 @@ from ...verdict.plans import costs_if_feasible
 from ..base import Approach
 from .bases import take_bases
 from .memory import bytes_for_factors, bytes_without_factors
-from .path import Path
+from .path import Measures, Path
 from .standard import Solution, StandardForm
 
 #: The method ends at the first gap, as its last iterations are cheaper than the pivots that they
@@ -104,7 +104,7 @@ class Interior(Approach):
         worth_a_try = _TIGHTER * run.best.gap
         path.widen()
         now, last = path.measures, np.inf
-        while not path.has_stalled and (now.gap > _THERE or _MET < now.residual < last / 4):
+        while not (path.has_stalled or _has_arrived(now, last)):
             started, last = time.perf_counter(), now.residual
             path.step()
             seconds, now = time.perf_counter() - started, path.measures
@@ -156,3 +156,8 @@ class Interior(Approach):
             objective = float(problem.c @ x + run.team.sum(own)) + problem.constant
             run.best.offer_plan(x, objective, y=found.y)
         return point, found is not None
+
+
+def _has_arrived(now: Measures, last_residual: float) -> bool:
+    falls = _MET < now.residual < last_residual / 4
+    return now.gap <= _THERE and now.primal_residual <= _NEAR and not falls

@@ -59,7 +59,8 @@ class Arrowhead:
         each = _VARIABLE_WORK * len(second.owner) + int(second.fronts.factor_start[-1])
         tasks = min(len(split(k, each)), most_tasks(self.n))
         self._parts = [(k * t // tasks, k * (t + 1) // tasks) for t in range(tasks)]
-        self._first = Newton(first, self.points[0], new_watch())
+        self._watch = new_watch()
+        self._first = Newton(first, self.points[0], self._watch)
         self._workers = [
             Newton(second, self.points[1], new_watch()) for _ in range(threads.needed(tasks))
         ]
@@ -89,9 +90,10 @@ class Arrowhead:
     def advance(self, slot: int, primal: float, dual: float, floor: float) -> Floats:
         return self._run("advance", 2, 7 + self.n, slot, primal, dual, floor)
 
-    def factorise(self, rho: float, delta: float, free: float) -> None:
-        n, started = self.n, time.perf_counter()
-        sums = self._run("factorise", 0, n * n, rho, delta, free, first=(rho, delta * _FIRM, free))
+    def factorise(self, rho: float, delta: float, free: float, usual: float) -> None:
+        """See `Newton.factorise`."""
+        n, started, first = self.n, time.perf_counter(), (rho, delta * _FIRM, free, usual)
+        sums = self._run("factorise", 0, n * n, rho, delta, free, usual, first=first)
         self._agree()
         self._schur = sums.reshape(n, n).T
         self._schur[np.diag_indices(n)] += rho
@@ -128,7 +130,7 @@ class Arrowhead:
         def run(thread: int, task: int) -> None:
             getattr(self._workers[thread], method)(*self._parts[task], outs[task], *arguments)
 
-        self._threads.run(len(self._parts), run)
+        self._threads.run(len(self._parts), run, self._watch)
         getattr(self._first, method)(0, 1, outs[-1], *(first or arguments))
         if self.team.rank > 0:
             outs[-1] = 0.0  # every rank follows the first stage, which counts once

@@ -36,5 +36,5 @@ def take_bases(shard: Shard, point: Solution, cost_factor: Floats, balance: floa
         ):
             shard.set_bases(slice(i, i + 1), status)
 
-    run.threads.run(k, push)
+    run.threads.run(k, push, run.limits.new_watch())
     run.limits.agree()

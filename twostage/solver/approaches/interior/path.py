@@ -11,9 +11,9 @@ import numpy as np
 from ....support.types import Floats
 from .arrowhead import Arrowhead
 
-#: The regularisation of the variables and of the rows, where values and prices are near 1. With a
-#: smaller product, rounding decides the last pivots.
-_RHO, _DELTA = 1e-8, 1e-7
+#: The regularisation of the variables and of the rows, where values and prices are near 1. More
+#: holds back a value or a price that has far to go, such as a penalty's.
+_RHO, _DELTA = 1e-8, 1e-9
 #: A free variable is held this much more loosely than a limit as far off as its size would hold it.
 _FREE = 1e-2
 #: A step goes a share of the way to the nearest limit: the first if that is near, as the point is
@@ -75,6 +75,7 @@ class Path:
         self._advance(0, 0.0, 0.0)
         #: Prices over values.
         self.balance = price / value
+        self._usual = value  # of a variable's size
         self._errors: list[float] = []
 
     def widen(self) -> None:
@@ -115,7 +116,7 @@ class Path:
             slot, steps = 1 - slot, longer
         mean = target + (1 - steps.min()) * (products / blocks.limits - target)
         value, price = self._advance(slot, steps[0], steps[1], _FLOOR * mean if further else 0.0)
-        self.balance, now = price / value, self.measures
+        self.balance, self._usual, now = price / value, value, self.measures
         self.iterations += 1
         self._errors.append(
             now.products * max(now.primal_residual, _NOISE) * max(now.dual_residual, _NOISE)
@@ -171,8 +172,8 @@ class Path:
         return self.blocks.centre(slot, trial, target / _SPREAD, target * _SPREAD)
 
     def _factorise(self) -> None:
-        mean = self.measures.products / self.blocks.limits
-        self.blocks.factorise(_RHO * self.balance, _DELTA / self.balance, _FREE * mean)
+        mean, balance = self.measures.products / self.blocks.limits, self.balance
+        self.blocks.factorise(_RHO * balance, _DELTA / balance, _FREE * mean, self._usual)
 
     def _advance(
         self, slot: int, primal: float, dual: float, floor: float = 0.0
