@@ -49,6 +49,8 @@ PARTS = {
     "file": ["central"],
 }
 GAP = 1e-4
+#: One thread, two threads and two ranks take turns so often, as a shared host's speed drifts.
+_TURNS = 3
 _BUILDING = {"include_objective_constant": False}
 
 
@@ -167,16 +169,24 @@ def _gaps(report: Report, args: argparse.Namespace, names: list[str]) -> None:
         report.row(name, seconds(ours), *facts, plan, instance=name, timing=ours)
 
 
+def _pooled(timings: tuple[Timing, ...]) -> Timing:
+    failed = [timing for timing in timings if not timing.runs]
+    runs = [run for timing in timings for run in timing.runs]
+    return failed[0] if failed else Timing(runs, timings[0].limit)
+
+
 def _cores(report: Report, args: argparse.Namespace, names: list[str]) -> None:
     report.table("network", "one thread", "two threads", "speed-up", "two ranks", "speed-up")
     for name in names:
         path = converted(name, args.cache)
         job = harness.solve_and_digest, instances.load_pickle(path)
-        one, two = (
-            measure(*job, {"threads": count}, limit=args.our_limit, repeats=args.repeats)
-            for count in (1, 2)
-        )
-        ranks = mpi.launch(2, "solve", str(path.resolve()), args.repeats, args.our_limit)
+        limits = {"limit": args.our_limit, "repeats": args.repeats}
+        turns = [
+            [measure(*job, {"threads": count}, **limits) for count in (1, 2)]
+            + [mpi.launch(2, "solve", str(path.resolve()), args.repeats, args.our_limit)]
+            for _ in range(_TURNS)
+        ]
+        one, two, ranks = map(_pooled, zip(*turns, strict=True))
         timings = {"one thread": one, "two threads": two, "two ranks": ranks}
         report.check(name, timings | _listed(name), listed=False)
         if one.fact("digest") != two.fact("digest"):

@@ -1,10 +1,13 @@
 """Coupled pivots in batches: the same on any number of threads, and counted like any others."""
 
+import time
+
 import pytest
 from engine_cases import assert_identical, assert_proved, inventory, network_problem
 from rules import STORED
 
 import twostage as ts
+from twostage.kernels.watch import Watch
 from twostage.parallel.threads import Threads
 from twostage.solver import Forced
 
@@ -48,18 +51,27 @@ def test_only_one_thread_measures_the_serial_share():
     assert ts.solve(network_problem(3), threads=1).stats.serial_share == 1
 
 
-def test_the_longest_task_is_not_shared(monkeypatch):
-    clock, lengths = [0.0], [1.0, 5.0, 2.0]
-    monkeypatch.setattr("twostage.parallel.threads.time.perf_counter", lambda: clock[0])
+def test_the_longest_task_is_not_shared():
+    lengths = []
 
     def work(_, task):
-        clock[0] += lengths[task]
+        started = time.perf_counter()
+        time.sleep([0.01, 0.05, 0.02][task])
+        lengths.append(time.perf_counter() - started)
 
-    threads = Threads(1)
-    threads.run(3, work)
-    assert threads.shared_seconds == 3
+    threads, started = Threads(1), time.perf_counter()
+    threads.run(3, work, Watch(lambda: False))
+    whole = time.perf_counter() - started
+    assert sum(lengths) - max(lengths) <= threads.shared_seconds <= whole - 0.05
+
+
+def test_more_items_than_tasks_are_each_done_once():
+    done = []
+    with Threads(3) as threads:
+        threads.run(1000, lambda _, item: done.append(item), Watch(lambda: False))
+    assert sorted(done) == list(range(1000))
 
 
 def test_an_error_in_any_task_reaches_the_caller():
     with Threads(3) as threads, pytest.raises(ZeroDivisionError):
-        threads.run(50, lambda _, task: 1 / (task - 37))
+        threads.run(50, lambda _, task: 1 / (task - 37), Watch(lambda: False))

@@ -69,9 +69,9 @@ def test_the_schur_complement_and_the_direction_are_those_of_the_whole_system(
     assert len(analysis.pattern.sign) == rows + n + 2 * dense_columns
     system = system_of(reduced, analysis.pattern, analysis.fronts, np.ones(1))
     point, x = Point(system), np.ones(n)
-    point.start(system, x, 0.5, 1.0)
-    point.variables[0, :, [0, 1, 4, 5]] *= rng.uniform(0.1, 10, (4, len(system.owner)))
     newton, schur = Newton(system, point, Watch(lambda: False)), np.zeros(n * n + 1)
+    newton.begin(0, 1, schur, np.append(x, 0.0), 0.5, 1.0)
+    point.variables[0, :, [0, 1, 4, 5]] *= rng.uniform(0.1, 10, (4, len(system.owner)))
     newton.advance(0, 1, np.zeros(n + 8), 0, 0.0, 0.0, 0.0)
     newton.factorise(0, 1, schur, 0.0, 0.0, 0.0, 1.0)
 

@@ -21,7 +21,8 @@ import twostage as ts
 from twostage.parallel.threads import Threads
 from twostage.solver import Forced, driver
 from twostage.solver.approaches.cuts.passes import CutPasses
-from twostage.solver.approaches.interior import path
+from twostage.solver.approaches.interior import path, reduction
+from twostage.solver.approaches.interior.program import Program
 from twostage.solver.strategy import Strategy, Way
 
 WATCHED = Forced("interior", {"report_seconds": 0.0})
@@ -206,6 +207,76 @@ def test_dense_columns_and_dependent_rows_stay_sparse_and_sound(capsys):
     assert_agrees_with_highs(problem, result)
     assert "stalled" not in capsys.readouterr().err
     assert result.stats.factor_flops / result.stats.interior_iterations < 450**3 / 100
+
+
+def assert_converges(problem, capsys, most):
+    result = ts.solve(problem, approach="interior", verbose=True)
+    assert_agrees_with_highs(problem, result)
+    assert "stalled" not in capsys.readouterr().err and result.stats.interior_iterations <= most
+    return result
+
+
+def with_columns(plain, columns, factors, bounds):
+    """More y, which are multiples of these columns and of their costs."""
+    second = plain.core.second
+    return ts.Problem(
+        c=plain.c,
+        q=np.r_[second.cost, second.cost[columns] * factors],
+        T=list(plain.T),
+        W=sparse.hstack([second.matrix, second.matrix[:, columns] * factors]),
+        h=plain.h,
+        second_sense=["="] * 480 + ["<="] * 1441,
+        y_bounds=np.r_[np.c_[second.lower, second.upper], bounds],
+    )
+
+
+def test_duplicate_columns_are_merged_and_shared_out_again(solved, capsys, monkeypatch):
+    """Shedding comes in four parts, of which one is negative, with bounds of every kind."""
+    shedding, merged, merge = np.arange(480, 720), [], reduction.merge_duplicates
+    factors = np.repeat([2.0, -0.5, 1.0], 240)
+    bounds = np.repeat([[1.0, 3.0], [-np.inf, 4.0], [-2.0, np.inf]], 240, axis=0)
+    problem = with_columns(solved[0], np.tile(shedding, 3), factors, bounds)
+
+    def counted(program):
+        found = merge(program)
+        merged.append(program.width - found[0].width if found else 0)
+        return found
+
+    monkeypatch.setattr(reduction, "merge_duplicates", counted)
+    optimum = assert_converges(problem, capsys, 40).objective
+    assert sum(merged) == 720
+    assert_is_a_plan(problem, ts.solve(problem, approach="interior", gap=1e-4), optimum)
+
+
+def test_columns_that_differ_in_one_scenario_or_in_cost_are_no_duplicates():
+    value = np.array([[1.0, 2, 2, 4, 1, 2, 1, 2], [1, 2, 2, 4, 1, 2.000001, 1, 2]])
+    cost, bounds = np.tile([1.0, 2, 1, 1.000001], (2, 1)), np.zeros((2, 2, 4))
+    bounds[1] = 1.0
+    entries = np.tile([0, 1], 4), np.repeat(np.arange(4), 2), value
+    tables = np.ones((2, 2)), cost, np.zeros(2), bounds, 0 * bounds, np.zeros(4, dtype=np.int64)
+    merged, _ = reduction.merge_duplicates(Program(0, *entries, *tables))
+    assert sorted(merged.bounds[1, 0] * merged.cost[0]) == pytest.approx([1, 1.000001, 3])
+
+
+def first_scenarios(whole, k):
+    return ts.Problem.from_entries(whole.core, whole.entries, whole.values[:k], np.ones(k) / k)
+
+
+def test_free_variables_among_values_of_a_million(shared_smps, capsys):
+    whole = ts.read_smps(shared_smps / "saphir", maximize=True).enumerate()
+    assert_converges(first_scenarios(whole, 3), capsys, 40)
+
+
+def test_flows_whose_balance_rows_depend_on_each_other(shared_smps, capsys):
+    whole = ts.read_smps(shared_smps.parent / "models" / "r10-lp").enumerate()
+    assert_converges(first_scenarios(whole, 2), capsys, 25)
+
+
+def test_x_does_not_run_off_past_a_small_violation(shared_smps):
+    problem = ts.read_smps(shared_smps.parent / "models" / "long-storage").enumerate()
+    result = ts.solve(problem, approach="interior")
+    assert result.objective == pytest.approx(8184704748.57, rel=1e-9)
+    assert result.stats.coupled_pivots < 300
 
 
 @pytest.mark.parametrize("varying", ["", "qTW"])

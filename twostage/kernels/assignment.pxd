@@ -9,6 +9,7 @@ cdef enum:
 @cython.final
 cdef class Assignment:
     cdef int kind
+    cdef readonly bint solves               # by the simplex for large blocks, if they are
     cdef const int64_t[::1] ids
     cdef const double[::1] weight
     cdef signed char[::1] outcomes

@@ -13,6 +13,7 @@ cdef class Assignment:
 
     def __init__(self, kind, ids, weight, outcomes, totals, **details):
         self.kind, self.ids, self.weight = _KINDS[kind], ids, weight
+        self.solves = self.kind == SOLVE or self.kind == CUT
         self.outcomes, self.totals = outcomes, totals
         self.costs, self.y, self.duals = None, None, None
         for name, value in details.items():

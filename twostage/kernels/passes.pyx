@@ -51,7 +51,7 @@ cdef class Worker(Hand):
     cdef readonly Watch watch
     cdef Scenario data
     cdef BlockSimplex simplex
-    cdef FoldedBlock large               # None if the blocks are small
+    cdef FoldedBlock large               # None if the blocks are small, or before a solve
     cdef Checker checker
     cdef Answers answers
     cdef public long long visits
@@ -95,8 +95,6 @@ cdef class Worker(Hand):
         self.answers = Answers(self.block, self.checker, form.unit, form.cost_unit)
         self.watch = watch
         self.simplex = BlockSimplex(self.block, watch)
-        self.large = None if form.fold is None else FoldedBlock(self.data, form.fold, watch)
-        self.edge_weights = shard.edge_weights
         self.values, self.probability = shard.values, shard.probability
         self.status, self.known = shard.status, shard.known
         self.store, self.remembered = shard.store, remembered
@@ -113,6 +111,11 @@ cdef class Worker(Hand):
     def work(self):
         """About how many multiply-adds the solves of large blocks have taken."""
         return 0 if self.large is None else self.large.simplex.work
+
+    def expect_large(self, fold, edge_weights):
+        """Make ready to solve large blocks by their own simplex."""
+        if self.large is None:
+            self.large, self.edge_weights = FoldedBlock(self.data, fold, self.watch), edge_weights
 
     def configure(self, settings, double x_size):
         """Take up a new x and the present settings before a pass."""

@@ -46,7 +46,7 @@ cdef class Newton:
     # The numbers, with a line for each scenario.
     cdef const double[::1] weight
     cdef const double[:, ::1] coefficient, link, cost, rhs
-    cdef const double[:, :, ::1] offset
+    cdef const double[:, :, ::1] offset, slope
     cdef const signed char[:, ::1] kind
 
     # The point, two directions from it, and the factors.
@@ -55,6 +55,7 @@ cdef class Newton:
     cdef double[:, :, :, ::1] moves
     cdef double[:, :, ::1] node_moves
 
+    cdef void _begin(self, Py_ssize_t i, double slack, double dual) noexcept nogil
     cdef void _advance(
         self, Py_ssize_t i, int slot, double primal, double dual, double floor, double* sums
     ) noexcept nogil

@@ -8,6 +8,9 @@ STEP_BINS: int
 @final
 class Newton:
     def __init__(self, system: object, point: object, watch: Watch) -> None: ...
+    def begin(
+        self, first: int, stop: int, out: Floats, x: Floats, slack: float, dual: float
+    ) -> None: ...
     def advance(
         self,
         first: int,

@@ -105,10 +105,27 @@ cdef class Newton:
         self.link_row, self.link_column = system.link_row, system.link_column
         self.link_entry, self.link = system.link_entry, system.link
         self.coefficient, self.cost, self.rhs = system.coefficient, system.cost, system.rhs
-        self.offset, self.kind = system.offset, system.kind
+        self.offset, self.slope, self.kind = system.offset, system.slope, system.kind
         self.variables, self.y, self.at_nodes = point.variables, point.y, point.at_nodes
         self.residual, self.halfway, self.factor = point.residual, point.halfway, point.factor
         self.moves, self.node_moves = point.moves, point.node_moves
+
+    def begin(
+        self, Py_ssize_t first, Py_ssize_t stop, double[::1] out, const double[::1] x, double slack,
+        double dual,
+    ):
+        """No limit's slack or dual is below the given one, and a dual takes up a cost besides.
+
+        Each y is as near to zero as keeps that slack from both of its limits, or else halfway.
+        """
+        cdef Py_ssize_t i
+        with nogil:
+            for i in range(first, stop):
+                self.at_nodes[i, :] = 0.0
+                self.node_moves[0, i, :] = 0.0
+                self.moves[0, i, :, :] = 0.0
+                memcpy(&self.at_nodes[i, self.nodes - self.n], &x[0], self.n * sizeof(double))
+                self._begin(i, slack, dual)
 
     def advance(
         self, Py_ssize_t first, Py_ssize_t stop, double[::1] out, int slot, double primal,
@@ -184,6 +201,26 @@ cdef class Newton:
                 self.cholesky.solve_backward(&self.factor[i, 0], &self.halfway[i, 0])
                 add_multiple(&self.node_moves[slot, i, 0], &self.halfway[i, 0], 1.0, self.nodes)
                 self._complete(i, slot, counting * self.weight[i], &out[0])
+
+    cdef void _begin(self, Py_ssize_t i, double slack, double dual) noexcept nogil:
+        cdef Variable* v = <Variable*> &self.variables[i, 0, 0]
+        cdef Py_ssize_t j
+        cdef double x, lower, upper, margin, y, cost
+        for j in range(self.size):
+            x, cost = self.at_nodes[i, self.owner[j]], self.cost[i, j]
+            lower = -self.offset[i, j, 0] - self.slope[i, j, 0] * x
+            upper = self.offset[i, j, 1] + self.slope[i, j, 1] * x
+            margin = smaller(slack, (upper - lower) / 2)
+            self.y[i, j] = y = smaller(larger(0.0, lower + margin), upper - margin)
+            v[j].lower = v[j].upper = Limit(1.0, 0.0, 0.0, 0.0)
+            if self.kind[i, j] & HAS_LOWER:
+                v[j].lower = Limit(
+                    larger(y - lower, slack), dual + larger(cost, 0.0), 0.0, self.slope[i, j, 0]
+                )
+            if self.kind[i, j] & HAS_UPPER:
+                v[j].upper = Limit(
+                    larger(upper - y, slack), dual + larger(-cost, 0.0), 0.0, self.slope[i, j, 1]
+                )
 
     cdef void _advance(
         self, Py_ssize_t i, int slot, double primal, double dual, double floor, double* sums

@@ -6,14 +6,17 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...basis import Basis
 from ...checks.optimum import Totals
 from ...kernels.assignment import Assignment
 from ...kernels.passes import Worker
+from ...kernels.watch import Watch
 from ...parallel.threads import count_tasks
 from ...support.types import Bytes, Flags, Floats, Ints
 from ..run import Run
@@ -31,6 +34,8 @@ _PLAN_COST, _PLAN_SETUP = 3.0, 2.0
 _PIVOTS_IF_KEPT = 100
 #: A pass over fewer scenarios is timed mostly by its overhead.
 _TELLING = 100
+#: With more work in a block, clearing a worker's arrays takes long enough for threads to share.
+_ROOMY = 1e5
 _STOPPED = int(Outcome.STOPPED)
 
 
@@ -121,8 +126,6 @@ class Shard:
         self.probability = probability
         self.status = np.zeros((k, form.width), dtype=np.int8)
         self.known = np.zeros(k, dtype=np.int8)
-        size = 0 if form.fold is None else form.scaled.n0 + len(form.fold.kept)
-        self.edge_weights = np.zeros((size and min(k, _MOST_WEIGHTS // size), size + 1), np.float32)
         self.x = Point(np.zeros(form.n), np.zeros(form.n))
         self.most_references = shared_slots(form, k)
         self.store = new_store(form, k, coupled, run.team)
@@ -131,6 +134,12 @@ class Shard:
         slack_basis = np.full(form.width, Side.LOWER, dtype=np.int8)
         slack_basis[form.scaled.n0 :] = Side.BASIC
         self.start_from(slack_basis[np.newaxis])
+
+    @cached_property
+    def edge_weights(self) -> NDArray[np.float32]:
+        form, k = self.form, len(self.known)
+        size = 0 if form.fold is None else form.scaled.n0 + len(form.fold.kept)
+        return np.zeros((size and min(k, _MOST_WEIGHTS // size), size + 1), np.float32)
 
     @property
     def work(self) -> int:
@@ -308,7 +317,7 @@ class Shard:
         settings: Settings,
     ) -> None:
         threads, limits, stats = self.run.threads, self.run.limits, self.run.stats
-        workers = self._ready(threads.needed(tasks), x, settings)
+        workers = self._ready(threads.needed(tasks), x, settings, solving=job.solves)
         before, allowed = limits.pivots, limits.pivots_left // limits.team.size
         # Each task has an equal share of a pivot limit, so that threads cannot change the result.
         job.pivots = allowed // tasks
@@ -323,13 +332,28 @@ class Shard:
             stats.block_visits += worker.visits
             worker.visits = 0
 
-    def _ready(self, count: int, x: Floats, settings: Settings) -> list[Worker]:
-        while len(self._workers) < count:
-            remembered = 1 << (self.most_references.bit_length() - 1)
-            watch = self.run.limits.new_watch()
-            worker = Worker(self.form, self, self.x, watch, remembered, self.most_references)
-            worker.set_references(*self._references)
-            self._workers.append(worker)
+    def _add_workers(self, count: int) -> None:
+        form, run, new = self.form, self.run, dict[int, Worker]()
+        remembered = 1 << (self.most_references.bit_length() - 1)
+        watches = [run.limits.new_watch() for _ in range(count)]
+
+        def build(_: int, at: int) -> None:
+            new[at] = Worker(form, self, self.x, watches[at], remembered, self.most_references)
+            new[at].set_references(*self._references)
+
+        if form.scaled.work > _ROOMY:
+            run.threads.run(count, build, Watch(run.limits.poll))
+        else:
+            for at in range(count):
+                build(0, at)
+        self._workers += [new[at] for at in range(count)]
+
+    def _ready(self, count: int, x: Floats, settings: Settings, *, solving: bool) -> list[Worker]:
+        if len(self._workers) < count:
+            self._add_workers(count - len(self._workers))
+        if solving and self.form.fold is not None:
+            for worker in self._workers[:count]:
+                worker.expect_large(self.form.fold, self.edge_weights)
         self.x.scaled[:], self.x.original[:] = x, x * self.form.x_unit
         size = float(np.abs(x).max(initial=0))
         for worker in self._workers[:count]:

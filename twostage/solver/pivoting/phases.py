@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -29,13 +30,16 @@ class Phases:
     def __init__(self, problem: Problem, shard: Shard) -> None:
         self.problem, self.shard, self.run = problem, shard, shard.run
         self.first, self.team, self.rng = shard.form.first, self.run.team, self.run.random()
-        self.coupling = Coupling(shard)
         #: Phase II of the present sample, once it has begun.
         self.rounds: Rounds | None = None
         #: The easing of the rows that a conflict within the tolerance needs.
         self.near_miss = 0.0
         self._sides: Ints = np.zeros(0, dtype=np.int64)
         self._all_join = False
+
+    @cached_property
+    def coupling(self) -> Coupling:
+        return Coupling(self.shard)
 
     @property
     def latest(self) -> Vertex | None:

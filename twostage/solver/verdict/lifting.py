@@ -50,9 +50,30 @@ def lift_basis(reduction: Reduction, basis: Basis, recourse: Recourse | None = N
         pinched = (part[:, :n0] == Side.FIXED)[:, reduction.bounds.columns].any()
         rising: Flags | bool = False
         if recourse is not None and pinched:
-            rising = sign_of(problem.core) * recourse.reduced_costs(ids) < 0
+            rising = _rising(recourse, ids)
         reduction.bounds.lift_status(limits, rising, part[:, :n0], part[:, n0:])
     return _fitted(basis, problem, status)
+
+
+def _rising(recourse: Recourse, ids: Ints) -> Flags:
+    """The y whose reduced cost is negative. Pinned duals are at hand, and others need factors."""
+    problem, sign = recourse.problem, sign_of(recourse.problem.core)
+    held = np.isin(ids, recourse.pinned.ids) & (problem.p[ids] > 0)
+    rising = np.empty((len(ids), problem.n0), dtype=bool)
+    if held.any():
+        prices = recourse.through_columns(ids[held], _pinned_duals(recourse, ids[held]))
+        rising[held] = sign * problem.table(Kind.Q, ids[held]) < prices
+    if not held.all():
+        rising[~held] = sign * recourse.reduced_costs(ids[~held]) < 0
+    return rising
+
+
+def _pinned_duals(recourse: Recourse, ids: Ints) -> Floats:
+    """As a minimisation in the user's scale."""
+    pinned, scaling = recourse.pinned, recourse.scaling
+    row_unit = scaling.row[recourse.problem.m :]
+    scaled = pinned.duals[np.searchsorted(pinned.ids, ids), : len(row_unit)]
+    return scaled.reshape(len(ids), len(row_unit)) * scaling.objective / row_unit
 
 
 def _fitted(basis: Basis, problem: Problem, status: Bytes) -> Basis:
@@ -72,10 +93,8 @@ def lift_optimum(reduction: Reduction, result: Result, team: Team) -> Candidate:
     reduced = sign * result.reduced_costs[np.newaxis]
     reduction.first_bounds.lift_duals(reduction.first_limits, reduced, first)
 
-    ids, scaling = recourse.pinned.ids, recourse.scaling
-    row_unit = scaling.row[reduction.problem.m :]
-    kept = recourse.pinned.duals[:, : len(row_unit)].reshape(len(ids), len(row_unit))
-    kept = kept * scaling.objective / row_unit
+    ids = recourse.pinned.ids
+    kept = _pinned_duals(recourse, ids)
     carrier = _carrier(problem, team) if first[0, problem.m :].any() else ids[:0]
     plain = np.setdiff1d(carrier, ids)
     if len(plain):

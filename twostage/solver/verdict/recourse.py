@@ -15,6 +15,7 @@ from ...basis import Basis
 from ...checks.judge import Seal
 from ...checks.original import Original
 from ...errors import InputError, NumericalError
+from ...kernels.layout import Pattern
 from ...parallel.team import Team
 from ...presolve.scaling import Scaling
 from ...problem import Problem
@@ -82,7 +83,8 @@ class Recourse:
 
     def through_columns(self, scenarios: Ints, duals: Floats, *, absolute: bool = False) -> Floats:
         """Wᵢ' times each scenario's duals, or the same in absolute values."""
-        problem, pattern = self.problem, self.form.original.W
+        problem = self.problem
+        pattern = Pattern(problem.core.second.matrix, problem.entries, Kind.W)
         shared, own = pattern.value.copy(), problem.values[scenarios][:, pattern.random]
         shared[pattern.place] = 0.0
         if absolute:

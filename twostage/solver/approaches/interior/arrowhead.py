@@ -15,7 +15,7 @@ from ....parallel.team import Team
 from ....parallel.threads import Threads, split
 from ....support.types import Floats
 from ...blocks.form import FirstStage
-from .system import HAS_LOWER, HAS_UPPER, IS_FIXED, Point, System, inside
+from .system import HAS_LOWER, HAS_UPPER, IS_FIXED, Point, System
 
 #: The tasks' own Schur complements together have at most this many entries.
 _MOST_ENTRIES = 2**24
@@ -83,9 +83,10 @@ class Arrowhead:
         return float(value), float(price)
 
     def start(self, slack: float, dual: float) -> None:
-        x = inside(self._lower, self._upper, slack)
-        for system, point in zip(self.systems, self.points, strict=True):
-            point.start(system, x, slack, dual)
+        """See `Newton.begin`, whose rule for y holds for x too."""
+        margin = np.minimum(slack, (self._upper - self._lower) / 2)
+        x = np.minimum(np.maximum(0.0, self._lower + margin), self._upper - margin)
+        self._run("begin", 0, 0, np.append(x, 0.0), slack, dual)
 
     def advance(self, slot: int, primal: float, dual: float, floor: float) -> Floats:
         return self._run("advance", 2, 7 + self.n, slot, primal, dual, floor)

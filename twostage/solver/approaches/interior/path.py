@@ -39,7 +39,7 @@ _ROUGH = 1e-2
 #: third share of their mean are held back.
 _PASSED, _FURTHER, _FLOOR = 2.5e-4, 0.6, 0.3
 #: Bold steps leave residuals, so they end at this gap.
-_BOLD = 1e-7
+_BOLD = 1e-5
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
+from ....kernels.interior.products import products
 from ....kernels.layout import Layout, open_up
-from ....support.types import Floats, Ints
+from ....support.types import Flags, Floats, Ints
 from ...blocks.form import FirstStage
+
+#: A scaled coefficient further from 1 is not divided by.
+SPREAD = 1e3
+#: Bounds closer than this count as equal.
+_PINCHED = 1e-11
+
+#: Completes the values and the duals of a smaller program to those of the one it came from.
+Undo = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,23 +48,45 @@ class Program:
     def width(self) -> int:
         return len(self.owner)
 
+    @property
+    def fixed(self) -> Flags:
+        """In each scenario, the variables whose bounds leave no interior to work in."""
+        (lower, upper), (low, high) = self.bounds, self.slopes
+        return np.asarray((np.abs(upper - lower) <= _PINCHED) & (low == 0) & (high == 0))
+
     def times(self, v: Floats) -> Floats:
-        return totals(self.row, self.value * v.take(self.column, axis=1), self.height)
+        return products(self.row, self.column, self.value, v, self.height)
 
     def priced(self, duals: Floats, *, absolute: bool = False) -> Floats:
-        terms = self.value * duals.take(self.row, axis=1)
-        return totals(self.column, np.abs(terms) if absolute else terms, self.width)
+        return products(self.column, self.row, self.value, duals, self.width, absolute)
+
+    def part(self, rows: Flags, columns: Flags) -> Program:
+        entries = np.flatnonzero(rows[self.row] & columns[self.column])
+        kept = np.flatnonzero(columns)
+        return replace(
+            self,
+            row=(np.cumsum(rows) - 1)[self.row[entries]],
+            column=(np.cumsum(columns) - 1)[self.column[entries]],
+            value=self.value.take(entries, axis=1),
+            rhs=self.rhs.compress(rows, axis=1),
+            cost=self.cost.take(kept, axis=1),
+            bounds=self.bounds.take(kept, axis=2),
+            slopes=self.slopes.take(kept, axis=2),
+            owner=self.owner[kept],
+        )
 
 
-def totals(group: Ints, table: Floats, count: int) -> Floats:
-    """For each line of a table, the sums of its entries by group."""
-    if len(table) < len(group):
-        sums = np.empty((len(table), count))
-        for line, numbers in zip(sums, table, strict=True):
-            line[:] = np.bincount(group, numbers, count)
-        return sums
-    adding = csr_array((np.ones(len(group)), (group, np.arange(len(group)))), (count, len(group)))
-    return np.ascontiguousarray((adding @ table.T).T)
+def others(size: int, gone: Ints) -> Flags:
+    kept = np.ones(size, dtype=bool)
+    kept[gone] = False
+    return kept
+
+
+def spread(table: Floats, kept: Flags) -> Floats:
+    """A table of a part's rows or columns, with zeros for those that are not `kept`."""
+    wider, places = np.zeros((len(table), len(kept))), np.flatnonzero(kept)
+    wider[:, places] = table
+    return wider
 
 
 def of_scenarios(layout: Layout, values: Floats, cost_factor: Floats) -> Program:

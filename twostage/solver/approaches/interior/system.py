@@ -176,27 +176,3 @@ class Point:
         self.at_nodes, self.residual, self.halfway = np.zeros((3, k, nodes))
         self.moves, self.node_moves = np.zeros((2, k, size, 3)), np.zeros((2, k, nodes))
         self.factor = np.zeros((k, system.fronts.factor_start[-1] + 1))
-
-    def start(self, system: System, x: Floats, slack: float, dual: float) -> None:
-        """No limit's slack or dual is below the given one, and a dual takes up a cost besides."""
-        self.at_nodes[:] = self.moves[:] = self.node_moves[:] = 0.0
-        self.at_nodes[:, -1 - system.n : -1] = x
-        step = max(2**16 // len(system.owner), 1)  # so many scenarios' tables stay in the cache
-        for at in range(0, len(self.y), step):
-            part = slice(at, at + step)
-            moved = system.slope[part] * self.at_nodes[0, system.owner, np.newaxis]
-            moved += system.offset[part]
-            self.y[part] = y = inside(-moved[:, :, 0], moved[:, :, 1], slack)
-            for side, sign in enumerate((1.0, -1.0)):
-                limit = self.variables[part, :, 4 * side : 4 * side + 4]
-                limit[:, :, 0] = np.maximum(sign * y + moved[:, :, side], slack)
-                limit[:, :, 1] = dual + np.maximum(sign * system.cost[part], 0.0)
-                limit[:, :, 3] = system.slope[part, :, side]
-                absent = system.kind[part] & (HAS_LOWER, HAS_UPPER)[side] == 0
-                limit[:, :, 0][absent], limit[:, :, 1][absent] = 1.0, 0.0
-
-
-def inside(lower: Floats, upper: Floats, margin: float) -> Floats:
-    """The values nearest to zero that keep the margin from both bounds, or else halfway."""
-    margins = np.minimum(margin, (upper - lower) / 2)
-    return np.asarray(np.minimum(np.maximum(0.0, lower + margins), upper - margins))
