@@ -26,8 +26,9 @@ _FLOOR = 1 / 8
 #: A box that has grown to this many times the size of x gives way to the true phase I.
 _REACH = 1e5
 _MOST_MOVES = 100
-#: A smaller multiplier on an artificial side, beside the costs, is rounding.
-_IDLE = 1e-12
+#: A smaller multiplier on an artificial side, beside the costs, is rounding. An x that costs
+#: little has the rounding of the usual cost, up to the second number.
+_IDLE, _USUAL = 1e-12, 100.0
 
 
 class Box(TrustRegion):
@@ -41,7 +42,8 @@ class Box(TrustRegion):
         self.true_lower, self.true_upper = first.lower, first.upper
         self.centre = np.clip(centre, first.lower[:n], first.upper[:n])
         self.movable = True
-        self._idle = _IDLE * np.maximum(np.abs(first.cost), 1.0)
+        cost = np.abs(first.cost)
+        self._idle = _IDLE * np.maximum(cost, min(max(_middle(cost), 1.0), _USUAL))
         #: No radius grows beyond this, and a box that binds even then has run away.
         self.reach = reach or _REACH * (1 + np.abs(centre).max(initial=0) + radius.max(initial=0))
         self.has_run_away = False
@@ -65,7 +67,7 @@ class Box(TrustRegion):
 
     @property
     def typical_radius(self) -> float:
-        return float(np.sort(self.radius)[(len(self.radius) - 1) // 2]) if len(self.radius) else 0.0
+        return _middle(self.radius)
 
     def limits(self) -> tuple[Floats, Floats]:
         """The bounds of x, then of the rows' activities."""
@@ -132,6 +134,10 @@ class Box(TrustRegion):
         self._moves += 1
         self.has_run_away = self._moves > _MOST_MOVES or self.radius[binding].max() >= self.reach
         self.resize(factor, _FLOOR * (self.radius * factor)[binding].mean(), self.reach)
+
+
+def _middle(values: Floats) -> float:
+    return float(np.sort(values)[(len(values) - 1) // 2]) if len(values) else 0.0
 
 
 def i_star(first: FirstStage, reduced_cost: Floats) -> Ints:

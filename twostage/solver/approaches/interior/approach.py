@@ -24,6 +24,9 @@ from .standard import Solution, StandardForm
 _THERE, _NEAR = 1e-10, 1e-4
 #: It goes on while the residuals fall fast, down to this.
 _MET = 1e-8
+#: And while the products fall by this factor, if large blocks take their bases from the point:
+#: pushes magnify its errors, and the pivots that mend those are serial.
+_SHARPER = 10.0
 #: Duals with a larger residual may have to be scaled far down to give a bound.
 _FEASIBLE = 1e-6
 #: The box of the pivots is this many times the gap, beside x.
@@ -103,9 +106,9 @@ class Interior(Approach):
         setup = sum(run.stats.seconds.get(step, 0.0) for step in ("setup", "analysis"))
         worth_a_try = _TIGHTER * run.best.gap
         path.widen()
-        now, last = path.measures, np.inf
-        while not (path.has_stalled or _has_arrived(now, last)):
-            started, last = time.perf_counter(), now.residual
+        now = last = path.measures
+        while not (path.has_stalled or _has_arrived(now, last, for_bases=form.fold is not None)):
+            started, last = time.perf_counter(), now
             path.step()
             seconds, now = time.perf_counter() - started, path.measures
             run.limits.expect_costing(_PLAN_ITERATIONS * seconds + _PLAN_SETUP * setup, again=False)
@@ -144,7 +147,7 @@ class Interior(Approach):
     def _offer(self, standard: StandardForm, path: Path) -> tuple[Solution, bool]:
         """Take the point as the position, and offer its bound. If it is a plan, offer that too."""
         run, form, point = self.run, self.shard.form, standard.solution(path.blocks)
-        size, share = np.abs(point.x), min(_BOX * max(path.measures.gap, _THERE), 1.0)
+        size, share = np.abs(point.x), min(max(_BOX * path.measures.gap, _THERE), 1.0)
         radius = share * (size + size.sum() / max(form.n, 1) + _NEAR)
         stall = run.thresholds.stalled_pivots * (form.n + run.scenarios + form.scaled.m0**0.5)
         self.position = Position(point.x, radius, pivots=stall)
@@ -158,6 +161,7 @@ class Interior(Approach):
         return point, found is not None
 
 
-def _has_arrived(now: Measures, last_residual: float) -> bool:
-    falls = _MET < now.residual < last_residual / 4
-    return now.gap <= _THERE and now.primal_residual <= _NEAR and not falls
+def _has_arrived(now: Measures, last: Measures, *, for_bases: bool) -> bool:
+    falls = _MET < now.residual < last.residual / 4
+    sharpens = for_bases and now.products < last.products / _SHARPER
+    return now.gap <= _THERE and now.primal_residual <= _NEAR and not (falls or sharpens)
