@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import NumericalError
+from ..kernels.layout import padded
 from ..parallel.team import Team
 from ..problem import Problem, restated
 from ..result import FarkasRay, Result, SecondStage, Status, UnboundedRay, relative_gap
@@ -210,7 +211,7 @@ class Judge:
             if y.shape != (len(ids), problem.n0):
                 fault = "its y have the wrong shape"
                 break
-            values = problem.values[ids] if len(problem.entries) else np.zeros((len(ids), 1))
+            values = self._values[ids]
             duals = self.sign * duals if priced else np.zeros((len(ids), problem.m0))
             found.append(checker.judge_all(values, problem.p[ids], y, duals, sums[0]))
             wrong = ~(found[-1][:, 2] <= self.tolerance) | (y[:, problem.y_integrality] % 1).any(
@@ -265,8 +266,7 @@ class Judge:
 
     @property
     def _values(self) -> Floats:
-        problem = self.problem
-        return problem.values if len(problem.entries) else np.zeros((problem.k, 1))
+        return padded(self.problem.values)
 
     def _own(self, scenarios: Ints) -> tuple[Ints, Ints]:
         """Where this rank's scenarios stand in a list of all ranks', and their numbers here."""

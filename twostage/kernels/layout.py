@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from ..support.types import Flags, Floats, Ints
 from .arrange import arrange
 
 Indices = NDArray[np.intc]
+Number = TypeVar("Number", bound=np.generic)
 
 
 class Pattern:
@@ -152,12 +154,22 @@ def cap_penalties(cost: Floats, lower: Floats, upper: Floats, cap: float) -> Flo
     return np.clip(cost, np.where(upper <= 0, -cap, -np.inf), np.where(lower >= 0, cap, np.inf))
 
 
+def visit_work(entries: int, m0: int, n0: int) -> int:
+    """`Layout.work` of a block with so many entries in T and W."""
+    return entries + 3 * m0 + n0 + 20
+
+
+def padded(table: NDArray[Number]) -> NDArray[Number]:
+    """A table with at least one column, as the kernels take the address of each line."""
+    return table if table.shape[1] else np.zeros((len(table), 1), table.dtype)
+
+
 def lay_out(
     stage: Stage, entries: Entries, n: int, link: Pattern, recourse: Pattern, sign: float
 ) -> Layout:
     """A stage as a block that minimises, in the user's scale. `link` has n columns."""
     n0, m0 = len(stage.cost), len(stage.rhs)
-    work = len(recourse.value) + len(link.value) + 3 * m0 + n0 + 20
+    work = visit_work(len(recourse.value) + len(link.value), m0, n0)
     arrays = arrange(stage, entries, link, recourse, sign)
     link_row, link_column = indices(link.row), indices(link.column)
     return Layout(n, n0, m0, work, link_row=link_row, link_column=link_column, **arrays)

@@ -1,7 +1,7 @@
 """The short way, for a problem so small that setting the usual way up is most of the work.
 
-It takes the same pivots in the user's own units, and gives either an optimum that has passed the
-check at the working tolerance, or nothing. Every other verdict is left to the usual way.
+It takes the same pivots in the user's own units, and gives an optimum that has passed the check at
+the working tolerance, or after a stop its basis. Every other verdict is left to the usual way.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from ..checks.judge import Seal
 from ..checks.optimum import Totals, judge_first_stage
 from ..checks.original import Original
 from ..kernels.arrange import extremes
+from ..kernels.layout import padded
 from ..kernels.short import ShortSolve
 from ..problem import Problem
 from ..result import Result, Status
@@ -60,7 +61,7 @@ class Solved:
 def solve_short(problem: Problem, run: Run) -> Result | Basis | None:
     """The optimum, if it comes without trouble. A limit gives the basis that was reached."""
     original, p = Original(problem, run.team), problem.p
-    values = problem.values if len(problem.entries) else np.zeros((problem.k, 1))
+    values = padded(problem.values)
     least, largest = extremes(original.first.numbers, original.second.numbers, values, p)
     if least < _LEAST or largest > _LARGEST or not p.all() or run.limits.poll():
         return None

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..kernels.layout import Layout
+from ..kernels.layout import Layout, visit_work
 from ..problem import Problem
 from .options import Forced, Options
 
@@ -248,7 +248,7 @@ def is_short(problem: Problem, options: Options) -> bool:
     core = problem.core
     if (options.approach_name, options.start, options.pricing) != ("auto", "sample", "partial"):
         return False
-    work = core.second.matrix.nnz + core.T.nnz + 3 * problem.m0 + problem.n0 + 20
+    work = visit_work(core.second.matrix.nnz + core.T.nnz, problem.m0, problem.n0)
     small = problem.k * work + problem.A.nnz + problem.n < thresholds_of(options).short_work
     return small and problem.n > 0 and problem.m0 > 0
 

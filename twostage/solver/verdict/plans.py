@@ -11,6 +11,7 @@ from ...checks.judge import Measure, mean_cost
 from ...checks.optimum import Totals
 from ...checks.original import Original
 from ...checks.plan import violations
+from ...kernels.layout import padded
 from ...parallel.team import Team
 from ...problem import Problem
 from ...result import Incumbent
@@ -56,7 +57,7 @@ def costs_if_feasible(original: Original, x: Floats, y: Floats, run: Run) -> Dis
     """The y, put within their bounds, if they and x pass the check on all ranks."""
     problem, tolerance = original.problem, run.options.tolerance
     y = np.clip(y, problem.table(Kind.LOWER), problem.table(Kind.UPPER))
-    values = problem.values if len(problem.entries) else np.zeros((problem.k, 1))
+    values = padded(problem.values)
     duals, totals = np.broadcast_to(0.0, (problem.k, problem.m0)), np.zeros(Totals.width(problem.n))
     costs, _, residuals = (
         original.second_checker(x).judge_all(values, problem.p, y, duals, totals).T
