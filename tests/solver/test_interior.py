@@ -190,6 +190,22 @@ def test_cvar_has_a_dense_row_and_a_free_x(solved):
     assert early.bound <= optimum <= early.incumbent.objective <= optimum * 1.0011
 
 
+def test_a_threshold_far_larger_than_the_other_variables(capsys):
+    problem, risk = grid(k=3, zones=8, hours=480), ts.CVaR(0.6, 0.9)
+    result = ts.solve(problem, approach="interior", risk=risk, gap=1e-6, verbose=True)
+    assert "stalled" not in capsys.readouterr().err
+    assert result.stats.pivots == 0 and result.stats.interior_iterations < 60
+
+
+def test_residuals_that_grow_while_the_gap_falls_are_no_stall():
+    way = object.__new__(path.Path)
+    way.measures = path.Measures(1.0, 0.9, 0.1, 1.0, 1.0)
+    way._errors = [(2.0**turn, 0.5**turn) for turn in range(30)]
+    assert not way.has_stalled
+    way._errors = [(2.0**turn, max(0.5**turn, 1e-3)) for turn in range(30)]
+    assert way.has_stalled
+
+
 def test_dense_columns_and_dependent_rows_stay_sparse_and_sound(capsys):
     plain = inventory(3, 400)
     W, T = plain.core.second.matrix, plain.core.T

@@ -21,6 +21,10 @@ cdef double ROUNDING = 8e-15
 STEP_BINS = BINS
 
 
+cdef inline double hold(double value, double usual) noexcept nogil:
+    return usual * usual / (usual * usual + value * value)
+
+
 cdef inline double slack_move(const Limit* limit, double signed_dy, double dx) noexcept nogil:
     return signed_dy + limit.slope * dx + limit.residual
 
@@ -35,9 +39,12 @@ cdef inline void step(
     """A slack or a dual that would take the product below `floor` is held back.
 
     That leaves a residual in its own equation only, which the next direction removes.
+    With a negative `floor`, each takes the larger of its old and its new size.
     """
     cdef double z = limit.dual + dual * dual_move(limit, target, dw), w = limit.slack + primal * dw
-    if w * z < floor or w <= 0:
+    if floor < 0:
+        w, z = larger(fabs(w), limit.slack), larger(fabs(z), limit.dual)
+    elif w * z < floor or w <= 0:
         if w < HELD * limit.slack:
             z = larger(z, HELD * limit.dual)
             w = larger(HELD * limit.slack, floor / z)
@@ -151,7 +158,8 @@ cdef class Newton:
         """`out` takes the Schur complement, as a lower triangle by columns.
 
         `rho` and `delta` regularise the variables and the rows. A free variable is held as a limit
-        would hold it, if slack times dual were `free`, at its own size or the `usual` one away.
+        the `usual` size away would hold it, if slack times dual were `free`. A variable beyond that
+        size is held less by both, as if it had a unit of its own.
         """
         cdef Py_ssize_t i, c, n = self.n, border = self.nodes - n
         cdef const double* schur
@@ -314,19 +322,19 @@ cdef class Newton:
         cdef const int* diagonal = &self.cholesky.diagonal[0]
         cdef double* entries = &self.entries[0]
         cdef Py_ssize_t j, e, f
-        cdef double low, high, reciprocal, mean, scaled
+        cdef double low, high, own, reciprocal, mean, scaled, loose = free / (usual * usual)
         memset(entries, 0, self.entries.shape[0] * sizeof(double))
         for e in range(self.nodes - self.n):
-            entries[diagonal[e]] = delta if self.sign[e] > 0 else -rho
+            entries[diagonal[e]] = (
+                delta if self.sign[e] > 0 else -rho * hold(self.at_nodes[i, e], usual)
+            )
         for e in range(self.link_entry.shape[0]):
             entries[self.link_entry[e]] += self.link[i, e]
         for j in range(self.size):
             low = v[j].lower.dual / v[j].lower.slack if kind[j] & HAS_LOWER else 0.0
             high = v[j].upper.dual / v[j].upper.slack if kind[j] & HAS_UPPER else 0.0
-            if kind[j] == 0:
-                reciprocal = 1.0 / (rho + free / (usual * usual + self.y[i, j] * self.y[i, j]))
-            else:
-                reciprocal = 0.0 if kind[j] == IS_FIXED else 1.0 / (rho + low + high)
+            own = (rho + (loose if kind[j] == 0 else 0.0)) * hold(self.y[i, j], usual)
+            reciprocal = 0.0 if kind[j] == IS_FIXED else 1.0 / (own + low + high)
             v[j].reciprocal = reciprocal
             for e in range(start[j], start[j + 1]):
                 scaled = reciprocal * a[e]
@@ -340,7 +348,7 @@ cdef class Newton:
             entries[diagonal[self.owner[j]]] -= (
                 low * (v[j].lower.slope + mean) * (v[j].lower.slope + mean)
                 + high * (v[j].upper.slope - mean) * (v[j].upper.slope - mean)
-                + rho * mean * mean
+                + own * mean * mean
             )
             for e in range(start[j], start[j + 1]):
                 entries[pair[0]] += mean * a[e]

@@ -97,7 +97,7 @@ class Arrowhead:
         sums = self._run("factorise", 0, n * n, rho, delta, free, usual, first=first)
         self._agree()
         self._schur = sums.reshape(n, n).T
-        self._schur[np.diag_indices(n)] += rho
+        self._schur[np.diag_indices(n)] += rho / (1 + (self.x / usual) ** 2)
         least = np.where(self.fixed, np.inf, _CANCELLED * self._schur.diagonal())
         if n:
             dense.factorise(self._schur, least)

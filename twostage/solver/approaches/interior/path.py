@@ -13,7 +13,7 @@ from .arrowhead import Arrowhead
 
 #: The regularisation of the variables and of the rows, where values and prices are near 1. More
 #: holds back a value or a price that has far to go, such as a penalty's.
-_RHO, _DELTA = 1e-8, 1e-9
+_RHO = _DELTA = 1e-9
 #: A free variable is held this much more loosely than a limit as far off as its size would hold it.
 _FREE = 1e-2
 #: A step goes a share of the way to the nearest limit: the first if that is near, as the point is
@@ -27,8 +27,8 @@ _SHORT = 0.1
 #: So many of Gondzio's correctors each aim at a step this much longer, with all products within
 #: this factor of the target. A step of the last length needs none.
 _CORRECTORS, _LONGER, _SPREAD, _ENOUGH = 2, 0.3, 10.0, 0.85
-#: The method has stalled if so many iterations hardly lower its error, in which a residual below
-#: the second is noise. It has also if the products are down to the third, beside the objective.
+#: The method has stalled if so many iterations hardly lower either its gap or its error, in which a
+#: residual below the second is noise. So it has with products of the third, beside the objective.
 _PATIENCE, _NOISE, _SPENT = 15, 1e-5, 1e-14
 #: Rows that so many steps do not reach are too far off, or cannot be met.
 _PROJECTIONS = 20
@@ -73,17 +73,21 @@ class Path:
         self._sizes = value, price = blocks.sizes()
         blocks.start(value, price)
         self._advance(0, 0.0, 0.0)
-        #: Prices over values.
-        self.balance = price / value
-        self._usual = value  # of a variable's size
-        self._errors: list[float] = []
+        self._rebalance(value, price)
+        self._errors: list[tuple[float, float]] = []
 
     def widen(self) -> None:
-        """Start further from the limits, by as much as a first predictor overshoots them."""
+        """Start further from the limits, by as much as a first predictor overshoots them.
+
+        A second one is followed all the way, which gives totals such as a dense row's their size.
+        """
         self._factorise()
         overshoot = np.sqrt(np.maximum(self.blocks.predict(0.0)[:2], 1.0))
         self.blocks.start(*(self._sizes * overshoot))
         self._advance(0, 0.0, 0.0)
+        self._factorise()
+        self.blocks.predict(0.0)
+        self._rebalance(*self._advance(0, 1.0, 1.0, -1.0))
 
     @property
     def has_diverged(self) -> bool:
@@ -94,7 +98,9 @@ class Path:
         errors, now = self._errors, self.measures
         if self.has_diverged or now.products <= _SPENT * (abs(now.objective) + 1.0):
             return True
-        return len(errors) > _PATIENCE and min(errors[-_PATIENCE:]) > 0.8 * min(errors[:-_PATIENCE])
+        return len(errors) > _PATIENCE and bool(
+            (np.min(errors[-_PATIENCE:], axis=0) > 0.8 * np.min(errors[:-_PATIENCE], axis=0)).all()
+        )
 
     def step(self) -> None:
         blocks, products = self.blocks, self.measures.products
@@ -115,12 +121,11 @@ class Path:
                 break
             slot, steps = 1 - slot, longer
         mean = target + (1 - steps.min()) * (products / blocks.limits - target)
-        value, price = self._advance(slot, steps[0], steps[1], _FLOOR * mean if further else 0.0)
-        self.balance, self._usual, now = price / value, value, self.measures
+        self._rebalance(*self._advance(slot, steps[0], steps[1], _FLOOR * mean if further else 0.0))
+        now = self.measures
         self.iterations += 1
-        self._errors.append(
-            now.products * max(now.primal_residual, _NOISE) * max(now.dual_residual, _NOISE)
-        )
+        error = now.products * max(now.primal_residual, _NOISE) * max(now.dual_residual, _NOISE)
+        self._errors.append((error, max(abs(now.objective - now.dual_objective), now.products)))
 
     def project(self) -> Iterator[None]:
         """Remove the residuals, and leave the gap. Yields whenever the point may be a plan."""
@@ -170,6 +175,11 @@ class Path:
         """Gondzio's corrector, in the other slot."""
         trial = np.minimum(steps + _LONGER, 1.0)
         return self.blocks.centre(slot, trial, target / _SPREAD, target * _SPREAD)
+
+    def _rebalance(self, value: float, price: float) -> None:
+        #: Prices over values.
+        self.balance = price / value
+        self._usual = value
 
     def _factorise(self) -> None:
         mean, balance = self.measures.products / self.blocks.limits, self.balance
