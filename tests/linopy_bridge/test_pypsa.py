@@ -296,3 +296,16 @@ def test_weights_that_are_rescaled_as_the_refusal_advises(plain):
     with pytest.raises(ts.InputError, match="normalize=True"):
         ts.from_pypsa(n, consistency_check=False)
     assert ts.solve_pypsa(n, normalize=True).objective == pytest.approx(plain[0].objective)
+
+
+def test_a_real_network_with_cvar_by_the_interior_approach(shared_smps):
+    """Its threshold dwarfs all else, and the power of stores that are not built stays free."""
+    whole = ts.from_pypsa(grids.pypsa.Network(shared_smps.parent / "europe" / "belgium.nc"))
+    problem = ts.Problem.from_entries(whole.core, whole.entries, whole.values[:2], np.ones(2) / 2)
+    risk = ts.CVaR(0.9, 0.9)
+    optimum = ts.solve(problem, approach="cuts", risk=risk).objective
+    result = ts.solve(problem, approach="interior", risk=risk)
+    assert result.objective == pytest.approx(optimum, rel=1e-8) and result.stats.cut_passes == 0
+    early = ts.solve(problem, approach="interior", risk=risk, gap=1e-4)
+    assert early.bound <= optimum <= early.incumbent.objective and early.stats.pivots == 0
+    assert 1e-6 < early.gap <= 1e-4, "the first point within the gap should have given a plan"

@@ -199,7 +199,7 @@ def test_a_threshold_far_larger_than_the_other_variables(capsys):
 
 def test_residuals_that_grow_while_the_gap_falls_are_no_stall():
     way = object.__new__(path.Path)
-    way.measures = path.Measures(1.0, 0.9, 0.1, 1.0, 1.0)
+    way.measures = path.Measures(1.0, 0.9, 0.1, 1.0, 1.0, 1.0)
     way._errors = [(2.0**turn, 0.5**turn) for turn in range(30)]
     assert not way.has_stalled
     way._errors = [(2.0**turn, max(0.5**turn, 1e-3)) for turn in range(30)]

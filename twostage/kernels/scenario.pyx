@@ -17,7 +17,7 @@ cdef class Scenario:
         self.n, self.n0, self.m0 = layout.n, layout.n0, layout.m0
         self.size = self.n0 + self.m0
         self.work = layout.work
-        numbers = scratch(len(layout.numbers))
+        numbers = scratch(len(layout.numbers), zeros=False)
         numbers[:] = layout.numbers
         self.numbers = numbers
         self.rhs, self.cost, self.true_lower, self.true_upper = [

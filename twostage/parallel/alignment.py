@@ -44,7 +44,7 @@ def align_shares(problem: Problem, team: Team) -> Problem:
 
 def _digest(*parts: Any) -> int:
     """A 63-bit fingerprint of arrays, sparse matrices and plain values."""
-    state = hashlib.blake2b(digest_size=8)
+    state = hashlib.sha256()  # which most processors have instructions for
     for part in parts:
         if isinstance(part, csr_array):
             part = np.column_stack(_triplets(part))
@@ -54,7 +54,7 @@ def _digest(*parts: Any) -> int:
         else:
             state.update(repr(part).encode())
         state.update(b"|")
-    return int.from_bytes(state.digest(), "little") >> 1
+    return int.from_bytes(state.digest()[:8], "little") >> 1
 
 
 def _triplets(matrix: csr_array) -> tuple[Ints, Ints, Floats]:

@@ -152,6 +152,9 @@ class Interior(Approach):
         stall = run.thresholds.stalled_pivots * (form.n + run.scenarios + form.scaled.m0**0.5)
         self.position = Position(point.x, radius, pivots=stall)
         self.shard.offer_bound(standard.bound(point))
+        # Far along a ray that costs nothing, a miss is small beside its row's terms, and still buys.
+        if not path.measures.miss <= run.options.tolerance:
+            return point, False
         n0, x = form.scaled.n0, point.x * form.x_unit
         found = costs_if_feasible(form.original, x, point.values[:, :n0] * form.unit[:n0], run)
         if found is not None:

@@ -32,12 +32,17 @@ _CORRECTORS, _LONGER, _SPREAD, _ENOUGH = 2, 0.3, 10.0, 0.85
 _PATIENCE, _NOISE, _SPENT = 15, 1e-5, 1e-14
 #: Rows that so many steps do not reach are too far off, or cannot be met.
 _PROJECTIONS = 20
+#: A whole step can miss rows that have no interior, or whose terms are tiny beside a free
+#: variable's weight. So many are tried, each this much firmer than the last.
+_TRIES, _FIRMER = 4, 1e3
 #: A dual residual up to this goes with the last of those steps.
 _ROUGH = 1e-2
 #: Among many limits, a few always end a step early. A bold step passes this share of them, but
 #: goes no more than the second share of the way to a whole step. Products that would fall below the
 #: third share of their mean are held back.
 _PASSED, _FURTHER, _FLOOR = 2.5e-4, 0.6, 0.3
+#: Scaled limits are at least about 1. Those beyond this excuse no larger miss.
+_LARGE_LIMIT = 1e3
 #: Bold steps leave residuals, so they end at this gap.
 _BOLD = 1e-5
 
@@ -51,6 +56,7 @@ class Measures:
     products: float  #: the sum of each limit's slack times its dual
     primal_residual: float  #: the largest, beside the mean size of a variable
     dual_residual: float  #: likewise, beside that of a row's dual
+    miss: float  #: the largest primal residual, beside the right-hand sides
 
     @property
     def residual(self) -> float:
@@ -129,10 +135,11 @@ class Path:
 
     def project(self) -> Iterator[None]:
         """Remove the residuals, and leave the gap. Yields whenever the point may be a plan."""
+        tries = 0
         for _ in range(_PROJECTIONS):
-            if self.has_diverged:
+            if self.has_diverged or tries == _TRIES:
                 return
-            self._factorise()
+            self._factorise(_FIRMER**tries)
             if self.measures.primal_residual > _NOISE or self.measures.dual_residual > _ROUGH:
                 self._recentre()
                 continue
@@ -141,7 +148,9 @@ class Path:
             refined = self.blocks.centre(0, np.zeros(2), -np.inf, np.inf)
             if not np.isfinite(refined).all():
                 return
-            self._advance(1, *self._steps(refined, 0.0))
+            steps = self._steps(refined, 0.0)
+            self._advance(1, *steps)
+            tries += steps[0] == 1
             yield
 
     def _recentre(self) -> None:
@@ -181,9 +190,11 @@ class Path:
         self.balance = price / value
         self._usual = value
 
-    def _factorise(self) -> None:
-        mean, balance = self.measures.products / self.blocks.limits, self.balance
-        self.blocks.factorise(_RHO * balance, _DELTA / balance, _FREE * mean, self._usual)
+    def _factorise(self, firmness: float = 1.0) -> None:
+        """More `firmness` moves regularisation from the rows to the variables."""
+        mean, balance = self.measures.products / self.blocks.limits, firmness * self.balance
+        free = firmness * _FREE * mean
+        self.blocks.factorise(_RHO * balance, _DELTA / balance, free, self._usual)
 
     def _advance(
         self, slot: int, primal: float, dual: float, floor: float = 0.0
@@ -201,5 +212,6 @@ class Path:
             products,
             far / value,
             max(dual_far, float(np.abs(residual[~fixed]).max(initial=0))) / price,
+            far / min(max(self._sizes[0], 1.0), _LARGE_LIMIT),
         )
         return value, price
