@@ -7,7 +7,6 @@ from engine_cases import assert_identical, assert_proved, inventory, network_pro
 from rules import STORED
 
 import twostage as ts
-from twostage.kernels.watch import Watch
 from twostage.parallel.threads import Threads
 from twostage.solver import Forced
 
@@ -60,7 +59,7 @@ def test_the_longest_task_is_not_shared():
         lengths.append(time.perf_counter() - started)
 
     threads, started = Threads(1), time.perf_counter()
-    threads.run(3, work, Watch(lambda: False))
+    threads.run(3, work)
     whole = time.perf_counter() - started
     assert sum(lengths) - max(lengths) <= threads.shared_seconds <= whole - 0.05
 
@@ -68,10 +67,10 @@ def test_the_longest_task_is_not_shared():
 def test_more_items_than_tasks_are_each_done_once():
     done = []
     with Threads(3) as threads:
-        threads.run(1000, lambda _, item: done.append(item), Watch(lambda: False))
+        threads.run(1000, lambda _, item: done.append(item))
     assert sorted(done) == list(range(1000))
 
 
 def test_an_error_in_any_task_reaches_the_caller():
     with Threads(3) as threads, pytest.raises(ZeroDivisionError):
-        threads.run(50, lambda _, task: 1 / (task - 37), Watch(lambda: False))
+        threads.run(50, lambda _, task: 1 / (task - 37))

@@ -60,14 +60,17 @@ class Threads:
             self._send(self._crew, thread)
         return self._crew
 
-    def run(self, count: int, work: Callable[[int, int], None], watch: Watch) -> None:
-        """Call `work(thread, item)` for every item, and wait for all of them."""
-        if count == 1:
+    def run(self, tasks: int, work: Callable[[int, int], None], watch: Watch | None = None) -> None:
+        """Call `work(thread, task)` for every task, and wait for all of them.
+
+        No task may use these threads in its turn.
+        """
+        if tasks == 1:
             work(0, 0)
-        elif count:
-            tasks = min(count, MOST_TASKS)
-            hands = [Caller(thread) for thread in range(self.needed(tasks))]
-            self.crew(hands, watch).run(work, count, tasks)
+        elif tasks:
+            shares = min(tasks, MOST_TASKS)
+            hands = [Caller(thread) for thread in range(self.needed(shares))]
+            self.crew(hands, watch or Watch(bool)).run(work, tasks, shares)
 
     def _send(self, crew: Crew, thread: int) -> None:
         self._pool = self._pool or ThreadPoolExecutor(self.count - 1, "twostage")

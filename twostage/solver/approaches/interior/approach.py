@@ -152,7 +152,7 @@ class Interior(Approach):
         stall = run.thresholds.stalled_pivots * (form.n + run.scenarios + form.scaled.m0**0.5)
         self.position = Position(point.x, radius, pivots=stall)
         self.shard.offer_bound(standard.bound(point))
-        # Far along a ray that costs nothing, a miss is small beside its row's terms, and still buys.
+        # Far along a ray that costs nothing, a miss is small beside its row's terms, yet pays.
         if not path.measures.miss <= run.options.tolerance:
             return point, False
         n0, x = form.scaled.n0, point.x * form.x_unit
