@@ -170,7 +170,7 @@ def _gaps(report: Report, args: argparse.Namespace, names: list[str]) -> None:
 
 
 def _pooled(timings: tuple[Timing, ...]) -> Timing:
-    failed = [timing for timing in timings if not timing.runs]
+    failed = [timing for timing in timings if timing.error or not timing.runs]
     runs = [run for timing in timings for run in timing.runs]
     return failed[0] if failed else Timing(runs, timings[0].limit)
 

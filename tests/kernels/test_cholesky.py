@@ -64,7 +64,7 @@ def test_the_schur_complement_and_the_direction_are_those_of_the_whole_system(
 ):
     rng = np.random.default_rng(rows)
     program, matrix = block(rng, rows, n, dense_columns)
-    reduced = Reduced(program, np.zeros((1, program.width), dtype=bool), [])
+    reduced = Reduced(program, [])
     analysis = analysis_of(reduced, np.inf)
     assert len(analysis.pattern.sign) == rows + n + 2 * dense_columns
     system = system_of(reduced, analysis.pattern, analysis.fronts, np.ones(1))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import NumericalError
-from ..kernels.layout import padded
+from ..kernels.layout import with_a_column
 from ..parallel.team import Team
 from ..problem import Problem, restated
 from ..result import FarkasRay, Result, SecondStage, Status, UnboundedRay, relative_gap
@@ -211,7 +211,7 @@ class Judge:
             if y.shape != (len(ids), problem.n0):
                 fault = "its y have the wrong shape"
                 break
-            values = self._values[ids]
+            values = with_a_column(problem.values[ids])
             duals = self.sign * duals if priced else np.zeros((len(ids), problem.m0))
             found.append(checker.judge_all(values, problem.p[ids], y, duals, sums[0]))
             wrong = ~(found[-1][:, 2] <= self.tolerance) | (y[:, problem.y_integrality] % 1).any(
@@ -266,7 +266,7 @@ class Judge:
 
     @property
     def _values(self) -> Floats:
-        return padded(self.problem.values)
+        return with_a_column(self.problem.values)
 
     def _own(self, scenarios: Ints) -> tuple[Ints, Ints]:
         """Where this rank's scenarios stand in a list of all ranks', and their numbers here."""

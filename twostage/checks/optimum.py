@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kernels.check import SUMS
-from ..kernels.layout import padded
+from ..kernels.layout import with_a_column
 from ..result import Residuals
 from ..support.types import Floats
 from .original import Original
@@ -91,6 +91,6 @@ def judge_solution(
     """Judge a solution that is given in full, with its duals in the user's sense."""
     problem, sign = original.problem, original.sign
     sums = np.zeros((1, Totals.width(problem.n)))
-    values = padded(problem.values)
+    values = with_a_column(problem.values)
     original.second_checker(x).judge_all(values, problem.p, y, sign * second_duals, sums[0])
     return judge_first_stage(original, x, sign * first_duals, Totals.of(sums))

@@ -159,7 +159,7 @@ def visit_work(entries: int, m0: int, n0: int) -> int:
     return entries + 3 * m0 + n0 + 20
 
 
-def padded(table: NDArray[Number]) -> NDArray[Number]:
+def with_a_column(table: NDArray[Number]) -> NDArray[Number]:
     """A table with at least one column, as the kernels take the address of each line."""
     return table if table.shape[1] else np.zeros((len(table), 1), table.dtype)
 

@@ -16,7 +16,7 @@ from ..checks.judge import Seal
 from ..checks.optimum import Totals, judge_first_stage
 from ..checks.original import Original
 from ..kernels.arrange import extremes
-from ..kernels.layout import padded
+from ..kernels.layout import with_a_column
 from ..kernels.short import ShortSolve
 from ..problem import Problem
 from ..result import Result, Status
@@ -61,7 +61,7 @@ class Solved:
 def solve_short(problem: Problem, run: Run) -> Result | Basis | None:
     """The optimum, if it comes without trouble. A limit gives the basis that was reached."""
     original, p = Original(problem, run.team), problem.p
-    values = padded(problem.values)
+    values = with_a_column(problem.values)
     least, largest = extremes(original.first.numbers, original.second.numbers, values, p)
     if least < _LEAST or largest > _LARGEST or not p.all() or run.limits.poll():
         return None

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ...basis import Basis
 from ...checks.optimum import Totals
 from ...kernels.assignment import Assignment
-from ...kernels.layout import padded
+from ...kernels.layout import with_a_column
 from ...kernels.passes import Worker
 from ...kernels.watch import Watch
 from ...parallel.threads import count_tasks
@@ -123,7 +123,7 @@ class Shard:
     ) -> None:
         k = len(values)
         self.form, self.run, self.settings = form, run, settings or Settings.of(run)
-        self.values = padded(values)
+        self.values = with_a_column(values)
         self.probability = probability
         self.status = np.zeros((k, form.width), dtype=np.int8)
         self.known = np.zeros(k, dtype=np.int8)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...basis import Basis
-from ...kernels.layout import padded
+from ...kernels.layout import with_a_column
 from ...parallel.team import Team
 from ...presolve.reduction import Reduction, chunks
 from ...problem import Problem
@@ -78,7 +78,7 @@ def _pinned_duals(recourse: Recourse, ids: Ints) -> Floats:
 
 
 def _fitted(basis: Basis, problem: Problem, status: Bytes) -> Basis:
-    status = padded(status)
+    status = with_a_column(status)
     status.flags.writeable = False
     return replace(basis, shape=(problem.n, problem.m, problem.n0, problem.m0), status=status)
 

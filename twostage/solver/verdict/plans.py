@@ -11,7 +11,7 @@ from ...checks.judge import Measure, mean_cost
 from ...checks.optimum import Totals
 from ...checks.original import Original
 from ...checks.plan import violations
-from ...kernels.layout import padded
+from ...kernels.layout import with_a_column
 from ...parallel.team import Team
 from ...problem import Problem
 from ...result import Incumbent
@@ -57,7 +57,7 @@ def costs_if_feasible(original: Original, x: Floats, y: Floats, run: Run) -> Dis
     """The y, put within their bounds, if they and x pass the check on all ranks."""
     problem, tolerance = original.problem, run.options.tolerance
     y = np.clip(y, problem.table(Kind.LOWER), problem.table(Kind.UPPER))
-    values = padded(problem.values)
+    values = with_a_column(problem.values)
     duals, totals = np.broadcast_to(0.0, (problem.k, problem.m0)), np.zeros(Totals.width(problem.n))
     costs, _, residuals = (
         original.second_checker(x).judge_all(values, problem.p, y, duals, totals).T

@@ -81,10 +81,13 @@ class Recourse:
         x = None if self.known_costs is None else self.x * self.scaling.column[: len(self.x)]
         return scaled_form(Original(self.problem, Team()), self.scaling, Thresholds(), x)
 
+    @cached_property
+    def _pattern(self) -> Pattern:
+        return Pattern(self.problem.core.second.matrix, self.problem.entries, Kind.W)
+
     def through_columns(self, scenarios: Ints, duals: Floats, *, absolute: bool = False) -> Floats:
         """Wᵢ' times each scenario's duals, or the same in absolute values."""
-        problem = self.problem
-        pattern = Pattern(problem.core.second.matrix, problem.entries, Kind.W)
+        problem, pattern = self.problem, self._pattern
         shared, own = pattern.value.copy(), problem.values[scenarios][:, pattern.random]
         shared[pattern.place] = 0.0
         if absolute:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....support.types import Flags, Floats
+from ....support.types import Floats
 from .columns import fix_columns, merge_duplicates, substitute_free_columns
 from .program import SPREAD, Program, Undo, others, spread
 
@@ -19,10 +19,9 @@ _ROUNDS = 3
 
 @dataclass(frozen=True, eq=False)
 class Reduced:
-    """`fixed` marks the variables that are left only for other scenarios' sake."""
+    """A variable that is still fixed in a scenario is left for the other scenarios' sake."""
 
     program: Program
-    fixed: Flags
     steps: list[Undo]
 
     def lift(self, values: Floats, duals: Floats) -> tuple[Floats, Floats]:
@@ -46,7 +45,7 @@ def reduce_columns(program: Program) -> Reduced:
                 break
             program = found[0]
             steps.append(found[1])
-    return Reduced(program, program.fixed, steps)
+    return Reduced(program, steps)
 
 
 def _fold_rows(given: Program, x_lower: Floats, x_upper: Floats) -> tuple[Program, Undo]:

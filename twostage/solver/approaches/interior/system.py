@@ -111,7 +111,7 @@ def system_of(reduced: Reduced, pattern: Pattern, fronts: Fronts, weight: Floats
     place, nodes = np.append(fronts.place, len(fronts.place)), len(fronts.place)
     lower, upper = program.bounds[:, :, n:]
     kind = (lower > -np.inf).view(np.int8) * HAS_LOWER + (upper < np.inf).view(np.int8) * HAS_UPPER
-    kind[reduced.fixed[:, n:]] = IS_FIXED
+    kind[program.fixed[:, n:]] = IS_FIXED
     # Variables of one shape run through the same branches, and read their nodes in order.
     lengths, owned = np.diff(pattern.start), pattern.owner < nodes
     shape = 16 * lengths.astype(np.int64) + 8 * owned + np.bitwise_or.reduce(kind, axis=0)
