@@ -101,3 +101,41 @@ def assert_identical(result, other):
     assert np.array_equal(result.basis.status, other.basis.status)
     for name in ("local_pivots", "coupled_pivots", "block_visits"):
         assert getattr(result.stats, name) == getattr(other.stats, name), name
+
+
+def grid(k=3, zones=4, hours=60, seed=0, **changes):
+    """A ring of zones with sun, gas, a store and a line each, and a cap on gas over all hours.
+
+    As PyPSA writes it: a store's power is free and in two equations, a line's flow is free between
+    two rows, there is no sun at night, and the store's inverter costs nothing.
+    """
+    rng, size = np.random.default_rng(seed), zones * hours
+    one, each = sparse.eye_array(size), sparse.kron(sparse.eye_array(zones), np.ones((hours, 1)))
+    before = sparse.kron(sparse.eye_array(zones), np.roll(np.eye(hours), 1, axis=0))
+    beside = sparse.kron(np.roll(np.eye(zones), 1, axis=0), sparse.eye_array(hours))
+    # The columns are sun, gas, shedding, power, level and flow.
+    blocks = [
+        [one, one, one, one, None, beside - one],
+        [None, None, None, one, one - 0.999 * before, None],
+        *([one * sign if at == held else None for at in range(6)] for held, sign in _CAPPED),
+        [None, np.ones((1, size)), None, None, None, None],
+    ]
+    day = np.tile(np.maximum(np.sin(np.arange(hours) * np.pi / 12), 0).round(9), zones)
+    links = []
+    for _ in range(k):
+        sun = sparse.diags_array(day * rng.uniform(0, 1, size).round(1)) @ each
+        caps = sparse.block_diag([sun, each, each, each, sparse.vstack([each, each])])
+        links.append(sparse.vstack([np.zeros((2 * size, 5 * zones)), -caps, np.zeros(5 * zones)]))
+    demand = np.hstack([rng.uniform(50, 100, (k, size)), np.zeros((k, 7 * size))])
+    return ts.Problem(
+        c=np.repeat([6.0, 9.0, 0.0, 1.0, 2.0], zones) * rng.uniform(0.5, 1.5, 5 * zones) * hours,
+        q=np.repeat([0.01, 30, 1e4, 0, 0, 0], size) * rng.uniform(0.9, 1.1, 6 * size),
+        T=links,
+        W=sparse.block_array(blocks),
+        h=np.hstack([demand, np.full((k, 1), 20.0 * size)]),
+        second_sense=["="] * (2 * size) + ["<="] * (6 * size + 1),
+        y_bounds=np.c_[np.repeat([0, 0, 0, -np.inf, 0, -np.inf], size), np.full(6 * size, np.inf)],
+    ).replace(**changes)
+
+
+_CAPPED = (0, 1), (1, 1), (3, 1), (4, 1), (5, 1), (5, -1)

@@ -348,6 +348,18 @@ def the_interior_method_gives_the_optimum_of_one_process(team):
 
 
 @check
+def the_interior_method_proves_that_there_is_no_optimum(team):
+    data, part = arrays("incomplete"), team.share(60)
+    data["h"][57, 4] = 200
+    result = solve_by("crossover", share_of(data, part), comm=team._comm)
+    assert result.status == "infeasible" and 57 in result.certificate.scenarios
+    assert result.stats.cut_passes == 0
+    problem = share_of(arrays("h"), part, c=[1, -1, 1], A=None, b=None)
+    result = solve_by("crossover", problem, comm=team._comm)
+    assert result.status == "unbounded" and result.stats.cut_passes == 0
+
+
+@check
 def a_stop_on_one_rank_ends_the_interior_method_on_all(team):
     forced = ts.solver.Forced("interior", {"report_seconds": 0.0})
     for solve in solves_with_one_odd_rank(team, callback=lambda state: state.objective is not None):

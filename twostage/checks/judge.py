@@ -22,7 +22,7 @@ from ..support.types import Flags, Floats, Ints
 from .optimum import Totals, judge_first_stage
 from .original import Original
 from .plan import violations
-from .rays import judge_conflict, judge_descent
+from .rays import judge_conflict, judge_descent, own_scenarios
 
 #: What all ranks' scenario costs, as a minimisation, come to with their probabilities.
 Measure = Callable[[Floats, Floats, Team], float]
@@ -251,7 +251,7 @@ class Judge:
             problem = restated(problem, core, problem.entries, problem.values)
         if (len(ray.first_multipliers), ray.second_multipliers.shape[1]) != (problem.m, problem.m0):
             return False
-        own, ids = self._own(ray.scenarios)
+        own, ids = own_scenarios(ray.scenarios, self.problem, self.team)
         multipliers = ray.first_multipliers, self._values[ids], ray.second_multipliers[own]
         original = self._original if problem is self.problem else Original(problem, self.team)
         return judge_conflict(original, *multipliers, self.tolerance, self.team).proves
@@ -260,19 +260,13 @@ class Judge:
         self._insist(isinstance(ray, UnboundedRay), "it has no ray")
         assert isinstance(ray, UnboundedRay)
         self._plan(ray.origin, ray.second_stage, None)
-        own, ids = self._own(ray.scenarios)
+        own, ids = own_scenarios(ray.scenarios, self.problem, self.team)
         moves = ray.x, self._values, self.problem.p, ids, ray.y[own]
         self._insist(judge_descent(self._original, *moves, self.team) is not None, "its ray ends")
 
     @property
     def _values(self) -> Floats:
         return with_a_column(self.problem.values)
-
-    def _own(self, scenarios: Ints) -> tuple[Ints, Ints]:
-        """Where this rank's scenarios stand in a list of all ranks', and their numbers here."""
-        ids = scenarios - int(self.team.each(self.problem.k)[: self.team.rank].sum())
-        own = np.flatnonzero((ids >= 0) & (ids < self.problem.k))
-        return own, ids[own]
 
     def _chunks(self, ids: Ints) -> Iterator[Ints]:
         step = max(_CHUNK // (self.problem.n0 + self.problem.m0 + 1), 1)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..kernels.check import CONFLICT_SUMS, RAY_SUMS, is_conflict, is_descent
 from ..parallel.team import Team
+from ..problem import Problem
 from ..support.types import Floats, Ints
 from .original import Original
 
@@ -19,6 +20,18 @@ class Margin:
     value: float
     proves: bool  #: whether that is beyond the tolerance
     share: float  #: of its rows' least sizes and floors: easing them by this much ends the conflict
+
+
+def first_scenario(problem: Problem, team: Team) -> int:
+    """The number of this rank's first scenario, when all are numbered in rank order."""
+    return int(team.each(problem.k)[: team.rank].sum())
+
+
+def own_scenarios(scenarios: Ints, problem: Problem, team: Team) -> tuple[Ints, Ints]:
+    """Where this rank's scenarios stand in a list of all ranks', and their numbers here."""
+    ids = scenarios - first_scenario(problem, team)
+    own = np.flatnonzero((ids >= 0) & (ids < problem.k))
+    return own, ids[own]
 
 
 def judge_conflict(

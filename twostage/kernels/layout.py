@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 from ..structure import Entries, Kind, Stage
 from ..support.types import Flags, Floats, Ints
@@ -21,7 +22,7 @@ class Pattern:
     """A matrix's entries in row order, with places for the random ones that the core lacks."""
 
     def __init__(self, matrix: csr_array, entries: Entries, kind: Kind | None) -> None:
-        height, width = matrix.shape
+        self.shape = height, width = matrix.shape
         width = max(width, 1)
         self.row: Ints = np.arange(height).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
         self.column: Ints = matrix.indices.astype(np.int64)
@@ -44,13 +45,38 @@ class Pattern:
             sizes[self.place] = random_sizes[self.random]
         return sizes
 
+    def times(self, values: Floats, by: Floats) -> Floats:
+        """Each scenario's matrix times its line of `by`. `values` has their random values."""
+        return self._product(values, by, self.column, self.row, self.shape[::-1], np.positive)
+
+    def priced(self, values: Floats, duals: Floats, *, absolute: bool = False) -> Floats:
+        """The same with the transposes, and on request in absolute values."""
+        size = np.abs if absolute else np.positive
+        return self._product(values, size(duals), self.row, self.column, self.shape, size)
+
+    def _product(
+        self,
+        values: Floats,
+        by: Floats,
+        source: Ints,
+        target: Ints,
+        shape: tuple[int, int],
+        size: np.ufunc,
+    ) -> Floats:
+        shared = size(self.value)
+        shared[self.place] = 0.0
+        sums: Floats = np.asarray(by @ coo_array((shared, (source, target)), shape))
+        own = size(values[:, self.random]) * by[:, source[self.place]]
+        np.add.at(sums.T, target[self.place], own.T)
+        return sums
+
     def without(self, dropped: Flags) -> Pattern:
         """The same less some entries. Random ones stay."""
         kept = ~dropped
         kept[self.place] = True
-        other = Pattern.__new__(Pattern)
+        other = copy(self)
         other.row, other.column, other.value = self.row[kept], self.column[kept], self.value[kept]
-        other.random, other.place = self.random, (np.cumsum(kept) - 1)[self.place]
+        other.place = (np.cumsum(kept) - 1)[self.place]
         return other
 
 

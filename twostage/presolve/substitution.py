@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..kernels.layout import Pattern
 from ..problem import Problem, restated
@@ -26,7 +25,7 @@ def with_integer_y(problem: Problem, integers: Floats) -> Problem:
     y[:, columns] = integers
     rows = np.unique(W.row[integer[W.column]])
     h = problem.table(Kind.H)[:, rows]
-    rest = h - _product(problem, W, problem.values, y)[:, rows]
+    rest = h - W.times(problem.values, y)[:, rows]
     rest[np.abs(rest) <= ROUNDING * np.abs(h)] = 0.0
     gone = np.isin(entries.kind, (Kind.W, Kind.LOWER, Kind.UPPER)) & np.isin(
         entries.column, columns
@@ -52,19 +51,6 @@ def integer_y(problem: Problem, second: SecondStage) -> Floats:
     return second.solutions(np.arange(problem.k))[0][:, np.flatnonzero(problem.y_integrality)]
 
 
-def _product(
-    problem: Problem, W: Pattern, values: Floats, by: Floats, *, left: bool = False
-) -> Floats:
-    """Wᵢ times each row of `by`, or each row times Wᵢ."""
-    out, into = (W.column, W.row) if left else (W.row, W.column)
-    shared = W.value.copy()
-    shared[W.place] = 0.0
-    shape = (problem.m0, problem.n0) if left else (problem.n0, problem.m0)
-    sums: Floats = np.asarray(by @ csr_array((shared, (into, out)), shape=shape))
-    np.add.at(sums.T, out[W.place], (values[:, W.random] * by[:, into[W.place]]).T)
-    return sums
-
-
 @dataclass(frozen=True, eq=False)
 class IntegerStage:
     """The `result.SecondStage` of a problem, from that of `with_integer_y`."""
@@ -81,6 +67,6 @@ class IntegerStage:
     def reduced_costs(self, scenarios: Ints) -> Floats:
         problem, duals = self.problem, self.solutions(scenarios)[2]
         W = Pattern(problem.core.second.matrix, problem.entries, Kind.W)
-        prices = _product(problem, W, problem.values[scenarios], duals, left=True)
+        prices = W.priced(problem.values[scenarios], duals)
         own = problem.table(Kind.Q, scenarios) - prices
         return np.where(problem.y_integrality, own, self.fixed.reduced_costs(scenarios))

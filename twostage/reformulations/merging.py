@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from ..basis import Basis
 from ..checks.judge import Seal
+from ..checks.rays import first_scenario
 from ..kernels.distinct import distinct
 from ..parallel.team import Team
 from ..problem import Problem
 from ..result import FarkasRay, Result, SecondStage, UnboundedRay
-from ..solver import Options, describe_conflict, first_scenario
+from ..solver import Options, describe_conflict
 from ..support.types import Floats, Ints
 from .restatement import Restatement
 

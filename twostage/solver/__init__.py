@@ -10,7 +10,7 @@ from .calls import concluded, session, solve_aside, solve_continuous, stopped
 from .limits import Stop
 from .options import APPROACHES, TOLERANCE, Forced, Options
 from .run import Run
-from .verdict.certificates import describe_conflict, first_scenario
+from .verdict.certificates import describe_conflict
 from .verdict.plans import Appraisal
 from .verdict.recourse import Recourse, cost_scenarios, solve_scenarios, uninterrupted
 
@@ -30,7 +30,6 @@ __all__ = [
     "cost_scenarios",
     "cutter_for",
     "describe_conflict",
-    "first_scenario",
     "session",
     "solve_aside",
     "solve_continuous",

@@ -27,7 +27,7 @@ from .short import solve_short
 from .strategy import affords_cold_start, is_short, presolve_share
 from .verdict.attempts import Failure, in_some_scaling
 from .verdict.check import Examiner
-from .verdict.lifting import Candidate, lift_basis, lift_optimum, lower_basis
+from .verdict.lifting import Candidate, lift_basis, lift_optimum, lift_proof, lower_basis
 from .verdict.plans import Appraisal, best_plan
 from .verdict.recourse import Recourse
 
@@ -112,7 +112,7 @@ def concluded(result: Result, run: Run) -> Result:
 
 
 def _solve_reduced(problem: Problem, warm: Basis | None, run: Run) -> Result:
-    """A reduced problem only suggests: an optimum to check, or a start."""
+    """A reduced problem only suggests: an answer to check, or a start."""
     if warm is None and run.team.size == 1 and is_short(problem, run.options):
         with run.progress.timing("short"):
             short = solve_short(problem, run)
@@ -140,6 +140,8 @@ def _solve_reduced(problem: Problem, warm: Basis | None, run: Run) -> Result:
         run.best.lift(lambda kept: basis if inner.success else lift_basis(reduction, kept))
     if inner.status.is_stop:
         return replace(inner, problem=problem, basis=basis)
+    if proved := lift_proof(reduction, inner, run):
+        return replace(proved, basis=basis)
     if inner.x is None or inner.objective is None:
         run.best.doubt()
     else:

@@ -20,8 +20,9 @@ from .pivoting.phases import Phases
 from .pivoting.trust import above_rounding
 from .run import Run
 from .strategy import Strategy, Way, choose
-from .verdict.attempts import Failure
-from .verdict.certificates import describe_conflict, describe_ray, first_scenario
+from .verdict.attempts import Failure, in_some_scaling
+from .verdict.auxiliary import settle
+from .verdict.certificates import describe_conflict, describe_ray, on_all_ranks
 from .verdict.check import OPTIMAL, Answer, Examiner, Optimum
 from .verdict.lifting import Candidate, confirm_lifted
 from .verdict.recourse import Recourse
@@ -32,8 +33,16 @@ _CHANGED = 0.1
 
 class Driver:
     def __init__(
-        self, problem: Problem, form: Form, run: Run, examiner: Examiner, cost_factor: float = 1.0
+        self,
+        problem: Problem,
+        form: Form,
+        run: Run,
+        examiner: Examiner,
+        cost_factor: float = 1.0,
+        *,
+        is_auxiliary: bool = False,
     ) -> None:
+        self._is_auxiliary = is_auxiliary
         self.problem, self.form, self.run, self.examiner = problem, form, run, examiner
         settings = Settings.of(run, cost_factor=cost_factor)
         self.shard = Shard(form, problem.values, problem.p, run, run.scenarios, settings)
@@ -48,6 +57,8 @@ class Driver:
             approach = self._begin(way, position)
             near = approach.advance()
             position = approach.position
+            if approach.has_diverged and (proof := self._settle()):
+                return proof
             if near or way is ways[-1]:
                 found = finish.pivot(position, way.pivots)  # it has each vertex judged
                 if not isinstance(found, Position):
@@ -62,7 +73,7 @@ class Driver:
         try:
             found = suggested and confirm_lifted(self.shard, suggested, self.examiner)
             answer = found or self.solve(start)
-            if isinstance(answer, UnboundedRay):
+            if isinstance(answer, UnboundedRay) and answer.second_stage is None:
                 answer = self._find_origin(answer)
         except Stop:
             reason = self.run.limits.reason or Status.INTERRUPTED
@@ -110,6 +121,20 @@ class Driver:
         self._taken.append(APPROACHES[way.approach](self.phases, start, way))
         return self._taken[-1]
 
+    def _settle(self) -> FarkasRay | UnboundedRay | None:
+        """Look for a proof that there is no optimum, where the pivots would take long over it."""
+        if self.form.fold is None or self._is_auxiliary:
+            return None
+        self.run.progress.log("there may be no optimum; solving for a conflict or a ray")
+        run = replace(self.run.aside(), options=replace(self.run.options, approach="interior"))
+
+        def attempt(form: Form) -> Result | Failure:
+            driver = Driver(form.original.problem, form, run, Examiner(), is_auxiliary=True)
+            found = driver.solve(None)
+            return driver._optimal(found) if isinstance(found, Optimum) else Failure("no optimum")
+
+        return settle(self.shard, lambda problem: in_some_scaling(problem, run, attempt, once=True))
+
     def _adopt(self, warm: Basis) -> Position | None:
         """Take up a basis. One that has solved no scenario on any rank gives no start."""
         team, own = self.run.team, slice(min(self.problem.k, len(warm.known)))
@@ -129,10 +154,7 @@ class Driver:
         if not isinstance(found, Optimum):
             return Failure("a ray was found twice") if isinstance(found, UnboundedRay) else found
         second = Recourse.of(problem, costless.shard, found.x, found.pinned)
-        ids = team.all_gather(ray.scenarios + first_scenario(problem, team))
-        order = np.argsort(ids)
-        y = team.all_gather(ray.y)[order]
-        return replace(ray, origin=found.x, scenarios=ids[order], y=y, second_stage=second)
+        return on_all_ranks(ray, found.x, second, problem, team)
 
     def _optimal(self, found: Optimum) -> Result:
         problem, sign, x = self.problem, self.form.sign, found.x

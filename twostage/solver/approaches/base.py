@@ -25,6 +25,9 @@ class Approach(ABC):
     plans and bounds that it comes by to `run.best`, and keeps `position` current for a `Stop`.
     """
 
+    #: Whether it gave up in a way that suggests a problem without an optimum.
+    has_diverged = False
+
     def __init__(self, phases: Phases, start: Position | None, way: Way) -> None:
         """`start` comes from a warm start or another approach, as do the shard's known bases."""
         self.phases, self.shard, self.run = phases, phases.shard, phases.run

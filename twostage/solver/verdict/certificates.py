@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...checks.rays import judge_conflict, judge_descent
+from ...checks.rays import first_scenario, judge_conflict, judge_descent
 from ...kernels.answers import SWEEPS
 from ...parallel.team import Team
 from ...parallel.threads import split
 from ...problem import Problem
-from ...result import FarkasRay, UnboundedRay
+from ...result import FarkasRay, SecondStage, UnboundedRay
 from ...structure import Kind
 from ...support.types import Floats, Ints
 from ..blocks.codes import Outcome
@@ -58,14 +58,22 @@ def farkas_ray(problem: Problem, shard: Shard, conflict: Conflict) -> FarkasRay 
         near_miss = max(near_miss, margin.share)
     else:
         return near_miss
+    return gathered_ray(problem, first, ids, second, margin.value, team)
 
+
+def gathered_ray(
+    problem: Problem, first: Floats, ids: Ints, second: Floats, margin: float, team: Team
+) -> FarkasRay:
+    """The multipliers of all ranks' scenarios `ids`, with the names of their rows."""
     used = second.any(axis=1)
     ids = team.all_gather(ids[used] + first_scenario(problem, team))
     order = np.argsort(ids)
     ids, second = ids[order], team.all_gather(second[used])[order]
-    rows: list[tuple[int | None, str]] = [(None, stage.row_names[r]) for r in np.flatnonzero(first)]
+    rows: list[tuple[int | None, str]] = [
+        (None, problem.first_row_names[r]) for r in np.flatnonzero(first)
+    ]
     rows += [(int(ids[t]), problem.second_row_names[r]) for t, r in np.argwhere(second)]
-    return FarkasRay(first, ids, second, tuple(rows), margin.value)
+    return FarkasRay(first, ids, second, tuple(rows), margin)
 
 
 def describe_conflict(ray: FarkasRay, problem: Problem, team: Team) -> str:
@@ -89,16 +97,11 @@ def describe_ray(ray: UnboundedRay, problem: Problem) -> str:
     return f"unbounded: the objective improves without end along {_listing(names, ', ')}"
 
 
-def first_scenario(problem: Problem, team: Team) -> int:
-    """The number of this rank's first scenario, when all are numbered in rank order."""
-    return int(team.each(problem.k)[: team.rank].sum())
-
-
 def ray_of_phase_one(
     shard: Shard, sample: Sample, x: Floats, settings: Settings
 ) -> UnboundedRay | None:
     """The solution of phase I as a ray without an origin yet, if the original data bear it out."""
-    form, team, stage = shard.form, shard.run.team, shard.form.core.first
+    form, stage = shard.form, shard.form.core.first
     x = np.clip(x, *_cone(stage.lower, stage.upper))
     ids, rows = [], []
     with shard.run.limits.alone():
@@ -109,7 +112,12 @@ def ray_of_phase_one(
             ids.append(sample.ids[part][y.any(axis=1)])
             rows.append(y[y.any(axis=1)])
     shard.run.limits.agree()
-    moving, y = np.concatenate(ids), np.concatenate(rows)
+    return descent_ray(shard, x, np.concatenate(ids), np.concatenate(rows))
+
+
+def descent_ray(shard: Shard, x: Floats, moving: Ints, y: Floats) -> UnboundedRay | None:
+    """The same from a scaled x, and the unscaled y of this rank's scenarios that move."""
+    form, team = shard.form, shard.run.team
     scaled = np.abs(y) / form.unit[: form.scaled.n0]
     size = float(team.max(max(_size(x), _size(scaled))))
     for share in SWEEPS[2:]:
@@ -120,6 +128,16 @@ def ray_of_phase_one(
             used = dy.any(axis=1)
             return UnboundedRay(dx * np.nan, dx, moving[used], dy[used], slope)
     return None
+
+
+def on_all_ranks(
+    ray: UnboundedRay, origin: Floats, second: SecondStage | None, problem: Problem, team: Team
+) -> UnboundedRay:
+    """The ray with its origin, and with the moves of all ranks' scenarios."""
+    ids = team.all_gather(ray.scenarios + first_scenario(problem, team))
+    order = np.argsort(ids)
+    y = team.all_gather(ray.y)[order]
+    return replace(ray, origin=origin, scenarios=ids[order], y=y, second_stage=second)
 
 
 def ray_of_block(

@@ -1,4 +1,4 @@
-"""Bases and optima of a reduced problem in the user's own rows, and a warm start the other way."""
+"""A reduced problem's bases, optima and conflicts in the user's rows, and a warm start back."""
 
 from __future__ import annotations
 
@@ -7,16 +7,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...basis import Basis
-from ...kernels.layout import with_a_column
+from ...checks.original import Original
+from ...checks.rays import judge_conflict, judge_descent, own_scenarios
+from ...kernels.layout import Pattern, with_a_column
 from ...parallel.team import Team
 from ...presolve.reduction import Reduction, chunks
 from ...problem import Problem
-from ...result import Result
+from ...result import FarkasRay, Result, UnboundedRay
 from ...structure import Kind, sign_of
 from ...support.types import Bytes, Flags, Floats, Ints
 from ..blocks.codes import Side
 from ..blocks.shard import Pinned, Shard
+from ..run import Run
+from .certificates import describe_conflict, gathered_ray
 from .check import Examiner, Optimum, check_vertex
+from .plans import Dispatch, costs_if_feasible
 from .recourse import Recourse
 
 #: A reduced cost below this share of its terms is rounding.
@@ -84,34 +89,86 @@ def _fitted(basis: Basis, problem: Problem, status: Bytes) -> Basis:
 
 
 def lift_optimum(reduction: Reduction, result: Result, team: Team) -> Candidate:
-    """A row that became a bound takes its variable's reduced cost, and the other lost rows 0."""
     problem, recourse, sign = reduction.original, result.second_stage, sign_of(result.problem.core)
     assert isinstance(recourse, Recourse)
     assert result.x is not None and result.first_duals is not None
     assert result.reduced_costs is not None
-    first = np.zeros_like(reduction.first_limits.low)
-    first[0, reduction.first_kept] = sign * result.first_duals
-    reduced = sign * result.reduced_costs[np.newaxis]
-    reduction.first_bounds.lift_duals(reduction.first_limits, reduced, first)
-
+    first = _lift_first(reduction, sign * result.first_duals, sign * result.reduced_costs)
     ids = recourse.pinned.ids
     kept = _pinned_duals(recourse, ids)
-    carrier = _carrier(problem, team) if first[0, problem.m :].any() else ids[:0]
+    carrier = _carrier(problem, first, team)
     plain = np.setdiff1d(carrier, ids)
     if len(plain):
         ids, kept = np.append(ids, plain), np.vstack([kept, sign * recourse.solutions(plain)[2]])
         ids, kept = np.sort(ids), kept[np.argsort(ids)]
-    duals = np.zeros((len(ids), problem.m0))
+    costs = sign * problem.table(Kind.Q, ids) * (problem.p[ids] > 0)[:, np.newaxis]
+    duals = _lift_second(reduction, ids, kept, costs)
+    for i in carrier:
+        duals[np.searchsorted(ids, i), reduction.moved] = first[problem.m :] / problem.p[i]
+    return Candidate(result.x, first[: problem.m], ids, duals)
+
+
+def lift_proof(reduction: Reduction, result: Result, run: Run) -> Result | None:
+    """The result for the user's rows, if its certificate can be had without solving again."""
+    problem, ray, team = reduction.original, result.certificate, run.team
+    if isinstance(ray, FarkasRay) and (ray := _lift_conflict(reduction, ray, run)):
+        message = describe_conflict(ray, problem, team)
+        return replace(result, problem=problem, certificate=ray, message=message)
+    if isinstance(ray, UnboundedRay) and isinstance(ray.second_stage, Dispatch):
+        original, (own, ids) = Original(problem, team), own_scenarios(ray.scenarios, problem, team)
+        moves = ray.x, with_a_column(problem.values), problem.p, ids, ray.y[own]
+        dispatch = costs_if_feasible(original, ray.origin, ray.second_stage.y, run)
+        if dispatch and judge_descent(original, *moves, team) is not None:
+            return replace(result, problem=problem, certificate=replace(ray, second_stage=dispatch))
+    return None
+
+
+def _lift_conflict(reduction: Reduction, ray: FarkasRay, run: Run) -> FarkasRay | None:
+    """A conflict is a dual solution without costs. None if it proves nothing in the user's rows."""
+    problem, smaller, team = reduction.original, reduction.problem, run.team
+    own, ids = own_scenarios(ray.scenarios, problem, team)
+    given, tolerance = ray.second_multipliers[own], run.options.tolerance
+    links = Pattern(smaller.core.T, smaller.entries, Kind.T).priced(smaller.values[ids], given)
+    prices = smaller.A.T @ ray.first_multipliers + team.sum(links.sum(axis=0))
+    first = _lift_first(reduction, ray.first_multipliers, -prices)
+    carrier = _carrier(problem, first, team)
+    every = np.union1d(ids, carrier)
+    kept = np.zeros((len(every), smaller.m0))
+    kept[np.searchsorted(every, ids)] = given
+    second = _lift_second(reduction, every, kept, np.zeros((len(every), problem.n0)))
+    second[np.ix_(np.searchsorted(every, carrier), reduction.moved)] = first[problem.m :]
+    first, values = first[: problem.m], with_a_column(problem.values[every])
+    margin = judge_conflict(Original(problem, team), first, values, second, tolerance, team)
+    return (
+        gathered_ray(problem, first, every, second, margin.value, team) if margin.proves else None
+    )
+
+
+def _lift_first(reduction: Reduction, duals: Floats, reduced: Floats) -> Floats:
+    """A row that became a bound takes its variable's reduced cost, and the other lost rows 0.
+
+    The moved rows follow those of A.
+    """
+    first = np.zeros_like(reduction.first_limits.low)
+    first[0, reduction.first_kept] = duals
+    reduction.first_bounds.lift_duals(reduction.first_limits, reduced[np.newaxis], first)
+    return np.asarray(first[0])
+
+
+def _lift_second(reduction: Reduction, ids: Ints, kept: Floats, costs: Floats) -> Floats:
+    """Likewise for some scenarios, from the duals of the rows that were kept."""
+    duals = np.zeros((len(ids), reduction.original.m0))
     if len(ids):
         duals[:, reduction.kept] = kept
-        costs = sign * problem.table(Kind.Q, ids) * (problem.p[ids] > 0)[:, np.newaxis]
-        reduced = costs - recourse.through_columns(ids, kept)
-        terms = np.abs(costs) + recourse.through_columns(ids, kept, absolute=True)
-        reduced[np.abs(reduced) <= _ROUNDING * terms] = 0.0
+        smaller = reduction.problem
+        W, values = (
+            Pattern(smaller.core.second.matrix, smaller.entries, Kind.W),
+            smaller.values[ids],
+        )
+        reduced, terms = costs - W.priced(values, kept), W.priced(values, kept, absolute=True)
+        reduced[np.abs(reduced) <= _ROUNDING * (np.abs(costs) + terms)] = 0.0
         reduction.bounds.lift_duals(reduction.limits(ids), reduced, duals)
-    for i in carrier:
-        duals[np.searchsorted(ids, i), reduction.moved] = first[0, problem.m :] / problem.p[i]
-    return Candidate(result.x, first[0, : problem.m], ids, duals)
+    return duals
 
 
 def confirm_lifted(shard: Shard, found: Candidate, examiner: Examiner) -> Optimum | None:
@@ -125,7 +182,9 @@ def confirm_lifted(shard: Shard, found: Candidate, examiner: Examiner) -> Optimu
     return optimum if passed else None
 
 
-def _carrier(problem: Problem, team: Team) -> Ints:
-    """The likeliest scenario, if this rank has it. It takes the duals of the moved rows."""
+def _carrier(problem: Problem, first: Floats, team: Team) -> Ints:
+    """The likeliest scenario, if this rank has it and there are duals of moved rows to take."""
+    if not first[problem.m :].any():
+        return np.zeros(0, dtype=np.int64)
     owner = int(team.each(problem.p.max(initial=0)).argmax())
     return np.array([problem.p.argmax()] if owner == team.rank else [], dtype=np.int64)

@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
 
 from ...basis import Basis
 from ...checks.judge import Seal
@@ -87,16 +86,7 @@ class Recourse:
 
     def through_columns(self, scenarios: Ints, duals: Floats, *, absolute: bool = False) -> Floats:
         """Wᵢ' times each scenario's duals, or the same in absolute values."""
-        problem, pattern = self.problem, self._pattern
-        shared, own = pattern.value.copy(), problem.values[scenarios][:, pattern.random]
-        shared[pattern.place] = 0.0
-        if absolute:
-            shared, own, duals = np.abs(shared), np.abs(own), np.abs(duals)
-        matrix = coo_array((shared, (pattern.row, pattern.column)), (problem.m0, problem.n0))
-        sums: Floats = np.asarray(duals @ matrix)
-        own = own * duals[:, pattern.row[pattern.place]]
-        np.add.at(sums.T, pattern.column[pattern.place], own.T)
-        return sums
+        return self._pattern.priced(self.problem.values[scenarios], duals, absolute=absolute)
 
     def reduced_costs(self, scenarios: Ints) -> Floats:
         """qᵢ − Wᵢ' times the duals, in the user's sense."""

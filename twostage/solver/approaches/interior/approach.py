@@ -63,6 +63,7 @@ class Interior(Approach):
                 seconds["factor"] = seconds.get("factor", 0.0) + path.blocks.factor_seconds
             if path.has_diverged or max(path.measures.gap, path.measures.primal_residual) > _NEAR:
                 run.progress.log(f"interior: stalled after {path.iterations} iterations")
+                self.has_diverged = True
                 return False
             with run.progress.timing("bases"):
                 point, balance = self._offer(standard, path)[0], path.balance
