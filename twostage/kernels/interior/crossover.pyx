@@ -11,9 +11,13 @@ that keeps the block's prices of x nearer to what they were.
 
 cimport cython
 from libc.math cimport INFINITY, fabs
+from libc.stdint cimport uint64_t
 
-from ..common cimport BASIC, FIXED, FREE, LOWER, SMALL_PIVOT, UPPER, larger, may_move, smaller
+from ..common cimport (
+    BASIC, FIXED, FREE, LOWER, SMALL_PIVOT, UPPER, larger, may_move, next_random, smaller,
+)
 from ..large.folded cimport FoldedBlock
+from ..large.markowitz cimport Markowitz
 from ..large.primal cimport blocking_row
 from ..large.tableau cimport Basic, Tableau
 from ..scenario cimport Scenario
@@ -22,6 +26,9 @@ from ..watch cimport Watch
 import numpy as np
 
 from ..layout import starts
+
+# After this many random halves of the dual pushes, the rest are taken in order.
+cdef int HALVINGS = 9
 
 
 @cython.final
@@ -48,6 +55,7 @@ cdef class Crossover:
         self.data = Scenario(layout, x)
         self.block = FoldedBlock(self.data, fold, watch)
         self.lp, self.watch, self.tolerance = self.block.lp, watch, tolerance
+        self.lp.inverse.order = Markowitz(self.lp.matrix, self.lp.size)  # more are offered than fit
         self.value, self.reduced = np.zeros((2, self.lp.size + 1))
         self.position = np.zeros(self.lp.size + 1, dtype=np.intc)
         self.offered = np.zeros(self.lp.size + 1, dtype=np.int8)
@@ -167,7 +175,7 @@ cdef class Crossover:
                 )
             pivot = self.lp.entering.value[p] if p >= 0 else 0.0
             if fabs(pivot) > SMALL_PIVOT:
-                self.lp.solve_row(p)
+                self.lp.expect_leaving(p)
                 self._exchange(p, j, value + way * move, way * pivot > 0)
             self.pushes += 1
             if self.watch.must_stop(self.lp.inverse.work - before + 200):
@@ -175,12 +183,29 @@ cdef class Crossover:
         return True
 
     cdef int _push_dual(self) except -1 nogil:
+        """A push joins its rows to a neighbour's, and costs as much as they are many.
+
+        Taken in order, a store's hours would make one ever longer chain. In random halves, they
+        join in pieces of like size.
+        """
+        cdef uint64_t random = 1
+        cdef int turn
+        for turn in range(HALVINGS + 1):
+            if not self._push_dual_in_order(&random if turn < HALVINGS else NULL):
+                return False
+        return True
+
+    cdef int _push_dual_in_order(self, uint64_t* random) except -1 nogil:
+        """With `random` numbers, it passes over half of the variables."""
         cdef Py_ssize_t i, j, t, p
         cdef double step
         cdef long long before
         for i in range(self.lp.size):
-            if self.lp.status[i] == BASIC and self.reduced[i] != 0:
-                self._renew_if_worn()
+            if self.lp.status[i] != BASIC or self.reduced[i] == 0:
+                continue
+            if random != NULL and next_random(random) >> 31:
+                continue
+            self._renew_if_worn()
             if self.lp.status[i] != BASIC or self.reduced[i] == 0:
                 continue
             p, step, before = self.position[i], self.reduced[i], self.lp.inverse.work

@@ -29,6 +29,7 @@ cdef class Inverse:
     cdef void solve_transposed(self, Vector* vector, bint leaving) noexcept nogil
     cdef int update(self, Py_ssize_t position, double pivot) except -1 nogil
     cdef bint is_worn(self, long long overhead) noexcept nogil
+    cdef void expect_leaving(self, Vector* unit) noexcept nogil
     cdef void _sweep(
         self, Vector* vector, Lines* up, const double* up_scale, Lines* down,
         const double* down_scale, Vector* halfway, Py_ssize_t wanted,

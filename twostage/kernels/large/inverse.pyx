@@ -6,6 +6,7 @@ one sweep up through the positions and one down, and a bit map lets the sweeps s
 
 cimport cython
 from libc.math cimport fabs
+from libc.string cimport memset
 
 from ..common cimport highest_bit, lowest_bit
 from .lines cimport Span, close_lines, lay_lines, open_lines, push, widen
@@ -51,8 +52,8 @@ cdef class Inverse:
     """One basis of a matrix at a time."""
 
     def __init__(self, Matrix matrix):
-        self.order, self.m = Markowitz(matrix), matrix.m
-        self.room = self.m + min(100 + self.m // 4, 2000)
+        self.order, self.m = Markowitz(matrix, matrix.m), matrix.m
+        self.room = self.m + min(100 + self.m // 4, max(2000, self.m // 32))
         open_lines(&self.lower_columns, self.room)
         open_lines(&self.lower_rows, self.room)
         open_lines(&self.upper_columns, self.room)
@@ -119,6 +120,10 @@ cdef class Inverse:
             &self.eta if leaving else NULL, self.m,
         )
 
+    cdef void expect_leaving(self, Vector* unit) noexcept nogil:
+        """Only that half of `solve_transposed` which `update` needs. It clears the vector."""
+        self._sweep(unit, &self.upper_rows, &self.reciprocal[0], NULL, NULL, &self.eta, 0)
+
     cdef void _sweep(
         self, Vector* vector, Lines* up, const double* up_scale, Lines* down,
         const double* down_scale, Vector* halfway, Py_ssize_t wanted,
@@ -159,6 +164,14 @@ cdef class Inverse:
             for t in range(count):
                 halfway.index[t], halfway.value[t] = index[t], v[index[t]]
             halfway.count = count
+
+        if down == NULL:
+            for t in range(count):
+                v[index[t]] = 0.0
+            memset(marks, 0, words * sizeof(uint64_t))
+            vector.count = 0
+            self.work += work
+            return
 
         count = 0
         if dense:

@@ -20,6 +20,7 @@ cdef class Markowitz:
     # A column is known by its place in `variables`. A pivot's number is its position.
     cdef Matrix matrix
     cdef Py_ssize_t m, count            # rows; columns on offer
+    cdef Py_ssize_t most                # variables on offer, slacks too
     cdef Py_ssize_t done                # pivots so far
     cdef int[::1] variables
     cdef int[::1] row_position, column_position  # -1 while active
@@ -47,7 +48,8 @@ cdef class Markowitz:
     cdef int _nucleus(self) except -1 nogil
     cdef Py_ssize_t _list_nucleus(self) noexcept nogil
     cdef double _largest(self, int column) noexcept nogil
-    cdef bint _search(self, int* row, int* column) noexcept nogil
+    cdef bint _search(self, int* row, int* column, Py_ssize_t width) noexcept nogil
+    cdef int _set_aside(self, int column) noexcept nogil
     cdef int _eliminate(self, int row, int column) except -1 nogil
     cdef int _update_column(self, int column, int row, int pivot_column) except -1 nogil
     cdef int _finish_densely(self) except -1 nogil

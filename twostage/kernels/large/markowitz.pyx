@@ -63,9 +63,10 @@ cdef inline double take(Lines* lines, int line, int index) noexcept nogil:
 cdef class Markowitz:
     """Orders a basis and lists the entries of its factors. Slacks stand in for bad columns."""
 
-    def __init__(self, Matrix matrix):
-        cdef Py_ssize_t room = matrix.m + 2
-        self.matrix, self.m = matrix, matrix.m
+    def __init__(self, Matrix matrix, Py_ssize_t most):
+        """It chooses among the first `most` basic variables, which is at least the rows."""
+        cdef Py_ssize_t room = most + 2
+        self.matrix, self.m, self.most = matrix, matrix.m, most
         (
             self.variables, self.row_position, self.column_position, self.heading, self.length,
             self.queue, self.seen,
@@ -87,12 +88,13 @@ cdef class Markowitz:
         cdef Py_ssize_t r, e, kept = 0
         cdef int added
         self._gather(status)
+        cdef bint spare = self.done + self.count > self.m
         self._column_singletons()
         self._row_singletons()
         if self.done < self.m:
             self._nucleus()
         added = <int> (self.m - self.done)
-        if added == 0:
+        if added == 0 and not spare:
             return 0
         for r in range(self.m):
             if self.row_position[r] < 0:
@@ -122,7 +124,7 @@ cdef class Markowitz:
             self.rows.span[j].end = 0
         for j in range(n):
             variables[count] = <int> j
-            count += (status[j] == BASIC) & (count + done < self.m)
+            count += (status[j] == BASIC) & (count + done < self.most)
         for c in range(count):
             self.columns.span[c].end = start[variables[c] + 1] - start[variables[c]]
             total += self.columns.span[c].end
@@ -231,7 +233,7 @@ cdef class Markowitz:
                 self.column_buckets.first[1] < 0 and self.row_buckets.first[1] < 0
             ):
                 return self._finish_densely()
-            if not self._search(&row, &column):
+            if not self._search(&row, &column, width):
                 break
             self._eliminate(row, column)
             width -= 1
@@ -242,7 +244,7 @@ cdef class Markowitz:
         cdef int line, e
         cdef Py_ssize_t width = 0
         cdef Span span
-        for line in range(self.m + 1):
+        for line in range(max(self.m, self.count) + 1):
             self.column_buckets.first[line] = self.row_buckets.first[line] = -1
         self.active = 0
         for line in range(self.count):
@@ -275,13 +277,16 @@ cdef class Markowitz:
             self.largest[column] = size
         return size
 
-    cdef bint _search(self, int* row, int* column) noexcept nogil:
+    cdef bint _search(self, int* row, int* column, Py_ssize_t width) noexcept nogil:
         """Find a sound pivot that causes little fill, among the shortest columns and rows."""
         cdef int length, line, e, other, searched = 0
         cdef double least, fill, best = INFINITY
-        for length in range(1, <int> (self.m - self.done) + 1):
+        for length in range(1, <int> max(self.m - self.done, width) + 1):
             line = self.column_buckets.first[length]
             while line >= 0:
+                if self._largest(line) < SINGULAR:
+                    line = self._set_aside(line)
+                    continue
                 least = larger(THRESHOLD * self._largest(line), SINGULAR)
                 for e in range(self.columns.span[line].start, self.columns.span[line].stop):
                     other = self.columns.index[e]
@@ -308,6 +313,20 @@ cdef class Markowitz:
                     return True
                 line = self.row_buckets.next[line]
         return best < INFINITY
+
+    cdef int _set_aside(self, int column) noexcept nogil:
+        """Empty a dependent column, which every search would meet again. Returns the next one."""
+        cdef int e, row, following = self.column_buckets.next[column]
+        cdef Span span = self.columns.span[column]
+        unlist(&self.column_buckets, column)
+        for e in range(span.start, span.stop):
+            row = self.columns.index[e]
+            unlist(&self.row_buckets, row)
+            take(&self.rows, row, column)
+            enlist(&self.row_buckets, row, length_of(&self.rows, row))
+        self.active -= span.stop - span.start
+        self.columns.span[column].stop = span.start
+        return following
 
     cdef int _eliminate(self, int row, int column) except -1 nogil:
         cdef int e, t, other

@@ -44,6 +44,7 @@ cdef class Tableau:
     cdef void add_column(self, Vector* vector, Py_ssize_t j, double multiple) noexcept nogil
     cdef void solve_column(self, Py_ssize_t j) noexcept nogil
     cdef double solve_row(self, Py_ssize_t position) noexcept nogil
+    cdef void expect_leaving(self, Py_ssize_t position) noexcept nogil
     cdef void multiply_row(self) noexcept nogil
     cdef int exchange(
         self, Py_ssize_t position, Py_ssize_t j, double move, double step, bint to_lower

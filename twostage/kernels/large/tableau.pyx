@@ -174,6 +174,12 @@ cdef class Tableau:
             total += value * value
         return total
 
+    cdef void expect_leaving(self, Py_ssize_t position) noexcept nogil:
+        """In the place of `solve_row`, for an exchange that changes no reduced costs."""
+        clear(&self.other)
+        accumulate(&self.other, <int> position, 1.0)
+        self.inverse.expect_leaving(&self.other)
+
     cdef void multiply_row(self) noexcept nogil:
         """Compute `row` and its `support` from `leaving`."""
         cdef const int* start = &self.matrix.row_start[0]
