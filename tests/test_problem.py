@@ -27,6 +27,17 @@ def spoiled(array, index, value):
     return copy
 
 
+def test_random_bounds_cross_only_within_one_scenario():
+    data = {"c": [1], "q": [1, 1], "T": [[1]], "W": [[1, 1]], "h": [[1], [2], [3]]}
+    problem = ts.Problem(**data)
+    entries = Entries.of([(Kind.H, 0, -1), (Kind.UPPER, -1, 1), (Kind.LOWER, -1, 1)])
+    values = np.array([[1.0, 1, 0], [2, 5, 4], [3, 9, 8]])
+    assert ts.Problem.from_entries(problem.core, entries, values.copy()).k == 3
+    values[2, 1] = 7
+    with pytest.raises(ts.InputError, match="lower.y1. is crossed in scenario 2: .* 8 .* 7"):
+        ts.Problem.from_entries(problem.core, entries, values)
+
+
 def test_sizes_and_defaults():
     made = problem()
     assert (made.k, made.n, made.m, made.n0, made.m0) == (4, 2, 0, 3, 2)

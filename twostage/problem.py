@@ -394,22 +394,31 @@ def _check_values(core: Core, entries: Entries, values: Floats) -> None:
         allowed = -np.inf if floors[entry] else np.inf if ceilings[entry] else 0.0
         i = int(np.argmax(~np.isfinite(values[:, entry]) & (values[:, entry] != allowed)))
         raise InputError(f"{entries.describe(core, entry)} is {values[i, entry]} in scenario {i}")
-    for low, high in ((Kind.LOWER, Kind.UPPER), (Kind.BELOW, Kind.ABOVE)):
-        index = entries.row if low == Kind.BELOW else entries.column
-        random = [{int(index[e]): int(e) for e in entries.where(kind)} for kind in (low, high)]
-        for j in sorted(random[0].keys() | random[1].keys()):
-            lower, upper = np.broadcast_arrays(
-                *(
-                    values[:, at[j]] if j in at else getattr(core.second, VECTOR_KINDS[kind][0])[j]
-                    for kind, at in zip((low, high), random, strict=True)
-                )
-            )
-            for i in np.flatnonzero(lower > upper)[:1]:
-                name = entries.describe(core, (random[1] | random[0])[j])
-                raise InputError(
-                    f"{name} is crossed in scenario {i}: the lower bound {lower[i]:g} is above "
-                    f"the upper bound {upper[i]:g}"
-                )
+    for kinds in (Kind.LOWER, Kind.UPPER), (Kind.BELOW, Kind.ABOVE):
+        if entries.has(*kinds):
+            _check_sides(core, entries, values, kinds, np.array([most, least]))
+
+
+def _check_sides(
+    core: Core, entries: Entries, values: Floats, kinds: tuple[Kind, Kind], tightest: Floats
+) -> None:
+    """Refuse crossed bounds. Only those are compared whose `tightest` values do cross."""
+    shared = np.array([getattr(core.second, VECTOR_KINDS[kind][0]) for kind in kinds])
+    index = entries.row if VECTOR_KINDS[kinds[0]][1] else entries.column
+    entry = np.full(shared.shape, -1)
+    for side, kind in enumerate(kinds):
+        entry[side, index[entries.where(kind)]] = entries.where(kind)
+    ends = np.where(entry < 0, shared, np.take_along_axis(tightest, entry, axis=1))
+    at = np.flatnonzero((entry >= 0).any(axis=0) & (ends[0] > ends[1]))
+    lower, upper = (
+        np.where(entry[s, at] < 0, shared[s, at], values[:, entry[s, at]]) for s in (0, 1)
+    )
+    for t, i in np.argwhere((lower > upper).T)[:1]:
+        name = entries.describe(core, next(e for e in entry[:, at[t]] if e >= 0))
+        raise InputError(
+            f"{name} is crossed in scenario {i}: the lower bound {lower[i, t]:g} is above "
+            f"the upper bound {upper[i, t]:g}"
+        )
 
 
 def _flags(flags: Flags | None, size: int) -> Flags:
