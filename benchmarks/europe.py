@@ -19,6 +19,8 @@ import os
 import pickle
 import time
 import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -175,8 +177,16 @@ def _pooled(timings: tuple[Timing, ...]) -> Timing:
     return failed[0] if failed else Timing(runs, timings[0].limit)
 
 
+def _side_by_side(timed: Callable[[], Timing]) -> Timing:
+    with ThreadPoolExecutor(2) as pool:
+        return _pooled(tuple(pool.map(lambda _: timed(), range(2))))
+
+
 def _cores(report: Report, args: argparse.Namespace, names: list[str]) -> None:
-    report.table("network", "one thread", "two threads", "speed-up", "two ranks", "speed-up")
+    report.table(
+        *("network", "one thread", "two threads", "speed-up", "two ranks", "speed-up"),
+        "the machine's limit",
+    )
     for name in names:
         path = converted(name, args.cache)
         job = harness.solve_and_digest, instances.load_pickle(path)
@@ -184,15 +194,18 @@ def _cores(report: Report, args: argparse.Namespace, names: list[str]) -> None:
         turns = [
             [measure(*job, {"threads": count}, **limits) for count in (1, 2)]
             + [mpi.launch(2, "solve", str(path.resolve()), args.repeats, args.our_limit)]
+            + [_side_by_side(partial(measure, *job, {"threads": 1}, **limits))]
             for _ in range(_TURNS)
         ]
-        one, two, ranks = map(_pooled, zip(*turns, strict=True))
-        timings = {"one thread": one, "two threads": two, "two ranks": ranks}
+        one, two, ranks, pair = map(_pooled, zip(*turns, strict=True))
+        timings = {"one thread": one, "two threads": two, "two ranks": ranks, "side by side": pair}
         report.check(name, timings | _listed(name), listed=False)
         if one.fact("digest") != two.fact("digest"):
             report.faults.append(f"{name}: two threads give other bits than one")
         gains = [cell for more in (two, ranks) for cell in (seconds(more), Ratio.of(one, more))]
-        report.row(name, seconds(one), *gains, instance=name, timings=timings)
+        most = 2 * one.seconds / pair.seconds
+        report.row(name, seconds(one), *gains, most, instance=name, timings=timings)
+    report.note("The machine's limit is the gain from two separate solves that run side by side.")
 
 
 def _from_file(clock: Clock, name: str) -> Facts:

@@ -118,4 +118,4 @@ def test_the_europe_script_races_hipo_and_shares_out_cores(tmp_path, monkeypatch
     parts = "--parts", "solve", "cores", "--peers", "hipo", "--cache", str(tmp_path)
     race, cores = rows_of(europe, tmp_path, "own", *parts)
     assert [len(timing["runs"]) for timing in race["timings"].values()] == [1, 1]
-    assert [len(timing["runs"]) for timing in cores["timings"].values()] == [3, 3, 3]
+    assert [len(timing["runs"]) for timing in cores["timings"].values()] == [3, 3, 3, 6]
