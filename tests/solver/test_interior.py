@@ -1,5 +1,6 @@
 """The interior approach: its vertex, its bases, its plans and bounds, and when it hands over."""
 
+import gc
 import inspect
 import pickle
 
@@ -22,7 +23,7 @@ import twostage as ts
 from twostage.parallel.threads import Threads
 from twostage.solver import Forced, driver
 from twostage.solver.approaches.cuts.passes import CutPasses
-from twostage.solver.approaches.interior import path, reduction
+from twostage.solver.approaches.interior import bases, path, reduction
 from twostage.solver.approaches.interior.program import Program
 from twostage.solver.strategy import Strategy, Way
 
@@ -130,6 +131,37 @@ def test_a_stop_in_any_step_can_be_resumed(solved, step):
     assert ts.solve(problem, warm_start=result).objective == pytest.approx(whole.objective, 1e-9)
 
 
+def test_a_stop_in_the_pivots_still_has_the_last_point(solved):
+    problem, whole = solved
+    result = ts.solve(problem, approach="interior", max_pivots=0)
+    assert result.status == "pivot_limit" and result.gap < 1e-6
+    assert_is_a_plan(problem, result, whole.objective)
+
+
+def test_its_tables_go_with_the_solve_and_wait_for_no_collector(solved):
+    gc.collect()
+    gc.disable()
+    try:
+        ts.solve(solved[0], approach="interior")
+        assert not [each for each in gc.get_objects() if type(each) is Program]
+    finally:
+        gc.enable()
+
+
+@pytest.mark.parametrize("price_of_stores", [1.0, 1e3])
+def test_a_push_costs_about_the_same_at_any_horizon(monkeypatch, price_of_stores):
+    made, crossover = [], bases.Crossover
+    monkeypatch.setattr(
+        bases, "Crossover", lambda *given: made.append(crossover(*given)) or made[-1]
+    )
+    for hours in 250, 2000:
+        problem = grid(k=1, zones=3, hours=hours)
+        c = problem.c * np.repeat([1, 1, 1, price_of_stores, 1], 3)
+        assert ts.solve(problem.replace(c=c), approach="interior").status == "optimal"
+    short, long = (each.work / each.pushes for each in made)
+    assert long < 3 * short
+
+
 def test_plans_and_bounds_at_a_gap_hold_on_random_problems():
     stops = 0
     for seed in range(120):
@@ -235,6 +267,23 @@ def test_columns_that_differ_in_one_scenario_or_in_cost_are_no_duplicates():
     tables = np.ones((2, 2)), cost, np.zeros(2), bounds, 0 * bounds, np.zeros(4, dtype=np.int64)
     merged, _ = reduction.merge_duplicates(Program(0, *entries, *tables))
     assert sorted(merged.bounds[1, 0] * merged.cost[0]) == pytest.approx([1, 1.000001, 3])
+
+
+def test_a_long_run_of_duplicates_is_shared_out_within_the_bounds():
+    rng, size = np.random.default_rng(0), 40
+    factor, bounds = rng.uniform(0.5, 2, size) * rng.choice([-1, 1], size), np.zeros((2, 1, size))
+    bounds[0], bounds[1] = -rng.random(size), rng.random(size)
+    none = np.zeros(size, dtype=np.int64)
+    tables = np.ones((1, 1)), 3 * factor[np.newaxis], np.zeros(1), bounds, 0 * bounds, none
+    merged, undo = reduction.merge_duplicates(
+        Program(0, none, np.arange(size), factor[np.newaxis], *tables)
+    )
+    assert merged.width == 3
+    for share in 0.0, 0.3, 1.0:
+        values = (1 - share) * merged.bounds[0] + share * merged.bounds[1]
+        shared = undo(values, np.zeros((1, 1)))[0]
+        assert shared[0] @ factor == pytest.approx(merged.times(values)[0, 0])
+        assert (bounds[0] - 1e-12 <= shared).all() and (shared <= bounds[1] + 1e-12).all()
 
 
 def first_scenarios(whole, k):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kernels.common import SIDES
+from ..kernels.tightest import tightest
 from ..support.types import Bytes, Flags, Floats, Ints
 
 _BASIC, _LOWER, _UPPER, _FIXED = (SIDES[name] for name in ("BASIC", "LOWER", "UPPER", "FIXED"))
@@ -24,7 +25,7 @@ class Limits:
 
 @dataclass(frozen=True, eq=False)
 class RowBounds:
-    """Row `rows[t]` holds only `coefficients[t]` times variable `columns[t]`, which never falls."""
+    """Row `rows[t]` holds only `coefficients[t]` times variable `columns[t]`."""
 
     rows: Ints
     columns: Ints
@@ -33,31 +34,17 @@ class RowBounds:
     def __getitem__(self, kept: Flags) -> RowBounds:
         return RowBounds(self.rows[kept], self.columns[kept], self.coefficients[kept])
 
-    def _implied(self, limits: Limits) -> tuple[Floats, Floats]:
-        one, other = (side[:, self.rows] / self.coefficients for side in (limits.low, limits.high))
-        return np.minimum(one, other), np.maximum(one, other)
-
     def tighten(self, limits: Limits) -> tuple[Floats, Floats]:
         """The variables' bounds with those of the rows."""
-        lower, upper = limits.lower.copy(), limits.upper.copy()
-        if len(self.rows):
-            bounded, first = np.unique(self.columns, return_index=True)
-            for own, implied, tighter in zip(
-                (lower, upper), self._implied(limits), (np.maximum, np.minimum), strict=True
-            ):
-                own[:, bounded] = tighter(own[:, bounded], tighter.reduceat(implied, first, axis=1))
+        lower, upper = tightest(self, limits)[0]
         return lower, upper
 
     def _binding(self, limits: Limits, down: Flags, up: Flags) -> tuple[Ints, Ints]:
         """The scenarios and folds that hold the variables which are pressed down or up."""
-        (lower, upper), (floor, ceiling) = self.tighten(limits), self._implied(limits)
-        at = self.columns
-        gives_lower = (floor == lower[:, at]) & (floor > limits.lower[:, at])
-        gives_upper = (ceiling == upper[:, at]) & (ceiling < limits.upper[:, at])
-        scenario, fold = np.nonzero((down[:, at] & gives_lower) | (up[:, at] & gives_upper))
-        first = np.ones(len(fold), dtype=bool)
-        first[1:] = (scenario[1:] != scenario[:-1]) | (at[fold[1:]] != at[fold[:-1]])
-        return scenario[first], fold[first]
+        below, above = tightest(self, limits)[1]
+        holder = np.where(down, below, np.where(up, above, -1))
+        held = np.flatnonzero(holder >= 0)
+        return held // max(holder.shape[1], 1), holder.ravel()[held].astype(np.int64)
 
     def lift_duals(self, limits: Limits, reduced: Floats, duals: Floats) -> None:
         """Give a variable's reduced cost to the row that bounds it, in a minimisation."""

@@ -15,7 +15,6 @@ _SPREAD = 1e6
 def single_entries(matrix: csr_array, eligible: Flags) -> RowBounds:
     """The eligible rows with one sound coefficient. The matrix holds no zeros."""
     rows = np.flatnonzero(eligible & (np.diff(matrix.indptr) == 1))
-    rows = rows[np.argsort(matrix.indices[matrix.indptr[rows]], kind="stable")]
     at = matrix.indptr[rows]
     found = RowBounds(rows, matrix.indices[at].astype(np.int64), matrix.data[at])
     return found[

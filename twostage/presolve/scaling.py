@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from ..checks.original import RESIDUE
+from ..kernels.products import products
 from ..support.types import Flags, Floats, Ints
 from .sizes import SUSPECT, Sizes
 
@@ -183,24 +184,30 @@ class _Fit:
         rows, columns = len(self.row), len(self.column)
         for turn in range(_MOST_PASSES):
             if fixed is None or turn == 0:
-                miss = np.abs(bits + self.column[column] - self.row[row])
-                weight = _HUBER_BITS / np.maximum(miss, _HUBER_BITS) if fixed is None else fixed
+                weight = self._huber_weights(row, column, bits) if fixed is None else fixed
                 # The trace of a weight keeps a row or column that nothing steers where it is.
                 row_count = np.bincount(row, weight, rows) + limit.weight + 1e-9
                 column_count = np.bincount(column, weight, columns) + cost.weight + bound.weight
-            before = self.column
+                row_bits = np.bincount(row, weight * bits, rows)
+                column_bits = np.bincount(column, weight * bits, columns)
+            before, weights = self.column, weight[np.newaxis]
             level = limit.mean(limit.bits - self.row)
-            total = np.bincount(row, weight * (bits + self.column[column]), rows) + 1e-9 * self.row
-            self.row = (total + limit.weight * (limit.bits - level)) / row_count
+            total = row_bits + products(row, column, weights, before[np.newaxis], rows)[0]
+            self.row = (total + 1e-9 * self.row + limit.weight * (limit.bits - level)) / row_count
             price = cost.mean(cost.bits + self.column)
-            total = np.bincount(column, weight * (self.row[row] - bits), columns) + 1e-9 * before
-            total = total + cost.weight * (price - cost.bits) + bound.weight * (bound.bits - level)
+            total = products(column, row, weights, self.row[np.newaxis], columns)[0] - column_bits
+            total += 1e-9 * before + cost.weight * (price - cost.bits)
+            total += bound.weight * (bound.bits - level)
             self.column = total / (column_count + 1e-9)
             change = self.column - before
             if (
                 columns == 0 or change.max() - change.min() < _SETTLED_BITS
             ):  # a common drift is void
                 break
+
+    def _huber_weights(self, row: Ints, column: Ints, bits: Floats) -> Floats:
+        miss = np.abs(bits + self.column[column] - self.row[row])
+        return np.asarray(_HUBER_BITS / np.maximum(miss, _HUBER_BITS))
 
     def place_parts(self, steering: Flags, suspect: Flags) -> None:
         """Shift each part that only suspect entries tie to the largest one.

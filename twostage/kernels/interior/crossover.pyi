@@ -11,6 +11,8 @@ class Crossover:
     def __init__(
         self, layout: Layout, fold: Fold, x: Floats, care: Floats, watch: Watch, tolerance: float
     ) -> None: ...
+    @property
+    def work(self) -> int: ...
     def find_basis(
         self,
         values: Floats,

@@ -63,6 +63,11 @@ cdef class Crossover:
         self.drift, self.rate = np.zeros((2, layout.n + 1))
         self.touched = np.zeros(len(layout.link_row) + 1, dtype=np.intc)
 
+    @property
+    def work(self):
+        """About how many multiply-adds the factors and their solves have taken."""
+        return self.lp.inverse.work
+
     def find_basis(
         self, const double[::1] values, double cost_factor, const double[::1] solution,
         const double[::1] duals, double balance, signed char[::1] status,

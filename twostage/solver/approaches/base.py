@@ -40,7 +40,10 @@ class Approach(ABC):
         """Returns whether x is near the optimum. If not, the next way takes over from there."""
 
     def bound(self, floor: float) -> float:
-        """After a stop: a scaled bound that takes some work. No scenario costs below `floor`."""
+        """After a stop: a scaled bound that takes some work. No scenario costs below `floor`.
+
+        It may also offer plans and bounds to the run.
+        """
         return -np.inf
 
 

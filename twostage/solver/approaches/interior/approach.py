@@ -34,10 +34,12 @@ _BOX = 100.0
 #: A plan and its bound are often this much closer than the method's own gap.
 _TIGHTER = 1.5
 #: Ending with a plan takes as long as this many iterations, and this share of the setting up.
-_PLAN_ITERATIONS, _PLAN_SETUP = 4, 0.1
+_PLAN_ITERATIONS, _PLAN_SETUP = 5, 0.3
 
 
 class Interior(Approach):
+    _unoffered: tuple[Solution, Measures] | None = None
+
     def advance(self) -> bool:
         run = self.run
         if self.shard.form.scaled.easing:
@@ -66,11 +68,23 @@ class Interior(Approach):
                 self.has_diverged = True
                 return False
             with run.progress.timing("bases"):
-                point, balance = self._offer(standard, path)[0], path.balance
-                del path, prepared  # the pivots can use the factors' memory
-                run.stop_at_gap()
-                take_bases(self.shard, point, standard.cost_factor, balance)
+                point, balance = self._take_point(standard, path), path.balance
+                self._unoffered = point, path.measures
+                cost_factor = standard.cost_factor
+                del standard, path, prepared  # the pivots can use their memory
+                if run.best.gap:
+                    self.bound(-np.inf)
+                    run.stop_at_gap()
+                take_bases(self.shard, point, cost_factor, balance)
         return True
+
+    def bound(self, floor: float) -> float:
+        """The last point is judged only now: a solve that reaches the vertex has no use for it."""
+        last, self._unoffered = self._unoffered, None
+        if last is not None:
+            with np.errstate(all="ignore"):
+                self._offer(*last)
+        return -np.inf
 
     def _prepare(self) -> tuple[StandardForm, Path] | None:
         """None if the factors take too much memory, or more work than the next way should."""
@@ -78,6 +92,7 @@ class Interior(Approach):
         k, threads = len(shard.known), run.threads.count
         room = memory_limit() - bytes_without_factors(shard.form, k)
         analyses = None
+        run.limits.agree()
         if not team.max(room < 0):
             standard = StandardForm(shard.form, shard.values, shard.probability, team)
             run.limits.agree()
@@ -136,33 +151,39 @@ class Interior(Approach):
             with suppress(Stop), run.limits.overtime(endless=False, patient=True) as in_time:
                 reached = in_time and self._reach_a_plan(standard, path)
             if not reached:
-                self._offer(standard, path)
+                self._offer(self._take_point(standard, path), path.measures)
 
     def _reach_a_plan(self, standard: StandardForm, path: Path) -> bool:
         """Returns whether the point has become a plan, and its duals feasible."""
         for _ in path.project():
-            if self._offer(standard, path)[1] and path.measures.dual_residual <= _FEASIBLE:
+            point, now = self._take_point(standard, path), path.measures
+            if self._offer(point, now) and now.dual_residual <= _FEASIBLE:
                 return True
         return False
 
-    def _offer(self, standard: StandardForm, path: Path) -> tuple[Solution, bool]:
-        """Take the point as the position, and offer its bound. If it is a plan, offer that too."""
+    def _take_point(self, standard: StandardForm, path: Path) -> Solution:
+        """Make the point the position."""
         run, form, point = self.run, self.shard.form, standard.solution(path.blocks)
         size, share = np.abs(point.x), min(max(_BOX * path.measures.gap, _THERE), 1.0)
         radius = share * (size + size.sum() / max(form.n, 1) + _NEAR)
         stall = run.thresholds.stalled_pivots * (form.n + run.scenarios + form.scaled.m0**0.5)
         self.position = Position(point.x, radius, pivots=stall)
-        self.shard.offer_bound(standard.bound(point))
+        return point
+
+    def _offer(self, point: Solution, measures: Measures) -> bool:
+        """Offer the point's bound. Returns whether it is a plan, which is offered too."""
+        run, form = self.run, self.shard.form
+        self.shard.offer_bound(point.bound())
         # Far along a ray that costs nothing, a miss is small beside its row's terms, yet pays.
-        if not path.measures.miss <= run.options.tolerance:
-            return point, False
+        if not measures.miss <= run.options.tolerance:
+            return False
         n0, x = form.scaled.n0, point.x * form.x_unit
         found = costs_if_feasible(form.original, x, point.values[:, :n0] * form.unit[:n0], run)
         if found is not None:
             problem, own = form.original.problem, (found.costs() * self.shard.probability).sum()
             objective = float(problem.c @ x + run.team.sum(own)) + problem.constant
             run.best.offer_plan(x, objective, y=found.y)
-        return point, found is not None
+        return found is not None
 
 
 def _has_arrived(now: Measures, last: Measures, *, for_bases: bool) -> bool:

@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....kernels.interior.products import products
+from ....kernels.products import products
 from ....support.types import Floats, Ints
 from .program import SPREAD, Program, Undo, others, spread
 
 #: Two columns whose marks differ by less than this share are multiples of each other.
 _ALIKE = 1e-13
+#: No more than this many become one, as each takes a turn.
+_MOST_MERGED = 16
 
 
 def fix_columns(given: Program) -> tuple[Program, Undo]:
@@ -32,32 +34,40 @@ def fix_columns(given: Program) -> tuple[Program, Undo]:
 
 
 def merge_duplicates(given: Program) -> tuple[Program, Undo] | None:
-    """Of two columns that are multiples of each other, costs and all, one stands for both.
+    """Of columns that are multiples of each other, costs and all, one stands for all.
 
     Such as the halves of a free variable, which would both grow without end on the central path.
     """
-    kept, gone, ratio = _duplicates(given)
-    if not len(kept):
+    columns, heads, ratio = _duplicates(given)
+    if not len(columns):
         return None
-    own, added = given.bounds[:, :, kept], np.sort(given.bounds[:, :, gone] * ratio, axis=0)
-    left = others(given.width, gone)
-    merged = given.part(np.ones(given.height, dtype=bool), left)
-    merged.bounds[:, :, (np.cumsum(left) - 1)[kept]] += added
+    left = others(given.width, columns)
+    merged, place = given.part(np.ones(given.height, dtype=bool), left), np.cumsum(left) - 1
+    merges = []
+    while len(columns):  # each turn takes one more column into each head
+        at = np.unique(heads, return_index=True)[1]
+        own = merged.bounds.take(place[heads[at]], axis=2)
+        added = np.sort(given.bounds.take(columns[at], axis=2) * ratio[at], axis=0)
+        merged.bounds[:, :, place[heads[at]]] = own + added
+        merges.append((heads[at], columns[at], ratio[at], own, added))
+        rest = others(len(columns), at)
+        columns, heads, ratio = columns[rest], heads[rest], ratio[rest]
 
     def undo(values: Floats, duals: Floats) -> tuple[Floats, Floats]:
         values = spread(values, left)
-        both = values[:, kept]
-        share = np.clip(both - np.clip(both, *own), *added)
-        values[:, kept], values[:, gone] = both - share, share / ratio
+        for kept, gone, factor, own, added in reversed(merges):
+            both = values[:, kept]
+            share = np.clip(both - np.clip(both, *own), *added)
+            values[:, kept], values[:, gone] = both - share, share / factor
         return values, duals
 
     return merged, undo
 
 
 def _duplicates(given: Program) -> tuple[Ints, Ints, Floats]:
-    """Pairs of columns with fixed bounds, and the second of each over the first.
+    """Columns with fixed bounds that are multiples of others, those heads, and the multiples.
 
-    Three random sums of a column's numbers in all scenarios are in the same proportions in a pair.
+    Three random sums of a column's numbers in all scenarios are in the same proportions in both.
     """
     rng = np.random.default_rng(0)
     mix = rng.uniform(1, 2, len(given.rhs))
@@ -67,15 +77,14 @@ def _duplicates(given: Program) -> tuple[Ints, Ints, Floats]:
     plain = (given.owner == given.n) & ~given.fixed.any(axis=0) & (sums[0] != 0)
     columns = given.n + np.flatnonzero(plain[given.n :])
     columns = columns[np.argsort(sums[1, columns] / sums[0, columns], kind="stable")]
-    marks, ratio = (
-        sums[1:, columns] / sums[0, columns],
-        sums[0, columns[1:]] / sums[0, columns[:-1]],
-    )
-    alike = (np.abs(np.diff(marks)) <= _ALIKE * np.abs(marks[:, 1:])).all(axis=0)
-    at = np.flatnonzero(alike & (np.abs(ratio) > 1 / SPREAD) & (np.abs(ratio) < SPREAD))
-    run_start = np.maximum.accumulate(np.where(np.diff(at, prepend=-2) > 1, at, 0))
-    at = at[(at - run_start) % 2 == 0]
-    return columns[at], columns[at + 1], ratio[at]
+    marks = sums[1:, columns] / sums[0, columns]
+    follows, places = np.zeros(len(columns), dtype=bool), np.arange(len(columns))
+    follows[1:] = (np.abs(np.diff(marks)) <= _ALIKE * np.abs(marks[:, 1:])).all(axis=0)
+    follows &= (places - np.maximum.accumulate(places * ~follows)) % _MOST_MERGED > 0
+    heads = columns[np.maximum.accumulate(places * ~follows)]
+    ratio = sums[0, columns] / sums[0, heads]
+    at = follows & (np.abs(ratio) > 1 / SPREAD) & (np.abs(ratio) < SPREAD)
+    return columns[at], heads[at], ratio[at]
 
 
 def substitute_free_columns(given: Program) -> tuple[Program, Undo] | None:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ....kernels.interior.products import products
 from ....kernels.layout import Layout, open_up
+from ....kernels.products import products
 from ....support.types import Flags, Floats, Ints
 from ...blocks.form import FirstStage
 
@@ -48,7 +49,7 @@ class Program:
     def width(self) -> int:
         return len(self.owner)
 
-    @property
+    @cached_property
     def fixed(self) -> Flags:
         """In each scenario, the variables whose bounds leave no interior to work in."""
         (lower, upper), (low, high) = self.bounds, self.slopes
@@ -92,49 +93,54 @@ def spread(table: Floats, kept: Flags) -> Floats:
 def of_scenarios(layout: Layout, values: Floats, cost_factor: Floats) -> Program:
     """The columns are x, y and the slacks."""
 
-    def table(at: int) -> Floats:
+    def fill(table: Floats, at: int) -> None:
         part = layout.parts[at]
-        numbers = np.tile(layout.numbers[part], (len(values), 1))
-        own = (layout.target >= part.start) & (layout.target < part.stop)
-        random = values[:, layout.source[own]] * layout.factor[own]
+        own = np.flatnonzero((layout.target >= part.start) & (layout.target < part.stop))
+        random = values.take(layout.source[own], axis=1) * layout.factor[own]
         if at >= 4:
             random[np.abs(random) < layout.cutoff] = 0.0
-        numbers[:, layout.target[own] - part.start] = random
-        return numbers
+        table[:] = layout.numbers[part]
+        table[:, layout.target[own] - part.start] = random
 
-    n, bounds = layout.n, np.array([table(2), table(3)])
-    open_up(bounds[0], bounds[1], layout.horizon)
+    k, n, links = len(values), layout.n, len(layout.link_row)
     rows = np.repeat(np.arange(layout.m0), np.diff(layout.row_start))
-    return _with_x(
+    program = _with_x(
         n,
         np.concatenate([layout.link_row, rows]),
         np.concatenate([layout.link_column, n + layout.row_column]).astype(np.int64),
-        np.hstack([table(6), table(5)]),
-        table(0),
-        np.hstack([np.zeros((len(values), n)), table(1) * cost_factor[:, np.newaxis]]),
-        bounds,
+        np.empty((k, links + len(rows))),
+        np.empty((k, layout.m0)),
+        np.zeros((k, n + layout.n0 + layout.m0)),
     )
+    lower, upper = program.bounds[:, :, n:]
+    for at, table in enumerate([program.rhs, program.cost[:, n:], lower, upper]):
+        fill(table, at)
+    fill(program.value[:, links:], 5)
+    fill(program.value[:, :links], 6)
+    program.cost[:] *= cost_factor[:, np.newaxis]
+    open_up(lower, upper, layout.horizon)
+    return program
 
 
 def of_first_stage(first: FirstStage) -> Program:
     """One more block, whose variables are a copy of x and the activities of the rows of A."""
     n, size, (start, column, value) = len(first.cost), len(first.lower), first.by_rows
     rows = n + np.repeat(np.arange(size - n), np.diff(start))
-    return _with_x(
+    program = _with_x(
         n,
         np.concatenate([np.arange(n), rows, np.arange(size)]),
         np.concatenate([np.arange(n), column, n + np.arange(size)]),
         np.concatenate([np.ones(n), value, -np.ones(size)])[np.newaxis],
         np.zeros((1, size)),
         np.append(first.cost, np.zeros(size))[np.newaxis],
-        np.array([[first.lower], [first.upper]]),
     )
+    program.bounds[:, 0, n:] = first.lower, first.upper
+    return program
 
 
-def _with_x(
-    n: int, row: Ints, column: Ints, value: Floats, rhs: Floats, cost: Floats, own: Floats
-) -> Program:
+def _with_x(n: int, row: Ints, column: Ints, value: Floats, rhs: Floats, cost: Floats) -> Program:
+    """The caller fills in the bounds of the variables after x."""
     bounds = np.empty((2, *cost.shape))
-    bounds[0, :, :n], bounds[1, :, :n], bounds[:, :, n:] = -np.inf, np.inf, own
+    bounds[0, :, :n], bounds[1, :, :n] = -np.inf, np.inf
     slopes, owner = np.zeros(bounds.shape), np.full(cost.shape[1], n)
     return Program(n, row, column, value, rhs, cost, np.zeros(len(rhs)), bounds, slopes, owner)

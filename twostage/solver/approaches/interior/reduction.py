@@ -13,7 +13,7 @@ from ....support.types import Floats
 from .columns import fix_columns, merge_duplicates, substitute_free_columns
 from .program import SPREAD, Program, Undo, others, spread
 
-#: What one round of a reduction has made possible goes in the next, of this many.
+#: What one round of substitutions has made possible goes in the next, of this many.
 _ROUNDS = 3
 
 
@@ -37,14 +37,13 @@ def reduce_scenarios(program: Program, x_lower: Floats, x_upper: Floats) -> Redu
 
 
 def reduce_columns(program: Program) -> Reduced:
-    program, unfix = fix_columns(program)
-    steps = [unfix]
-    for reduce in merge_duplicates, substitute_free_columns:
-        for _ in range(_ROUNDS):
-            if (found := reduce(program)) is None:
-                break
+    steps = []
+    for reduce in fix_columns, merge_duplicates, *[substitute_free_columns] * _ROUNDS:
+        if found := reduce(program):
             program = found[0]
             steps.append(found[1])
+        elif reduce is substitute_free_columns:
+            break
     return Reduced(program, steps)
 
 
@@ -78,10 +77,10 @@ def _fold_rows(given: Program, x_lower: Floats, x_upper: Floats) -> tuple[Progra
     holder[side[fit], column[fit]] = fit
     chosen = holder[holder >= 0]
     rows, a, column, side = rows[chosen], a[:, chosen], column[chosen], side[chosen]
-    bounds, slopes = given.bounds.copy(), np.zeros(given.bounds.shape)
-    bounds[side, :, column], slopes[side, :, column] = bound[:, chosen].T, slope[:, chosen].T
     kept_rows, kept = others(height, rows), others(given.width, slacks + rows)
-    folded = replace(given, bounds=bounds, slopes=slopes, owner=owners).part(kept_rows, kept)
+    folded = replace(given, owner=owners).part(kept_rows, kept)
+    folded.bounds[side, :, column] = bound.take(chosen, axis=1).T
+    folded.slopes[side, :, column] = slope.take(chosen, axis=1).T
 
     def undo(values: Floats, duals: Floats) -> tuple[Floats, Floats]:
         values, duals = spread(values, kept), spread(duals, kept_rows)

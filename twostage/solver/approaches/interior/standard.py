@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Solution:
     x: Floats
     values: Floats  #: y, then the slacks
     duals: Floats  #: as if each scenario had the weight `StandardForm.weight`
-    first_duals: Floats
+    bound: Callable[[], float]  #: that they and the first stage's duals give; collective
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,21 +97,10 @@ class StandardForm:
         values, duals = lifted[1]
         x += raise_idle(self._program, self._idle, values, self.team)
         x = np.clip(x, self.form.first.lower[:n], self.form.first.upper[:n])
-        return Solution(
-            x, values[:, n:], np.ascontiguousarray(duals), self._first_weight * lifted[0][1]
-        )
-
-    def bound(self, point: Solution) -> float:
-        stage = self.form.first
-        return lagrangian_bound(
-            stage,
-            of_first_stage(stage),
-            point.first_duals,
-            self._program,
-            point.duals,
-            self.weight,
-            self.team,
-        )
+        stage, duals = self.form.first, np.ascontiguousarray(duals)
+        first = stage, of_first_stage(stage), self._first_weight * lifted[0][1]
+        bound = partial(lagrangian_bound, *first, self._program, duals, self.weight, self.team)
+        return Solution(x, values[:, n:], duals, bound)
 
 
 def analysis_of(reduced: Reduced, room: float) -> Analysis | None:
