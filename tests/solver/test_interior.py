@@ -25,6 +25,7 @@ from twostage.solver import Forced, driver
 from twostage.solver.approaches.cuts.passes import CutPasses
 from twostage.solver.approaches.interior import bases, path, reduction
 from twostage.solver.approaches.interior.program import Program
+from twostage.solver.pivoting import rounds
 from twostage.solver.strategy import Strategy, Way
 
 WATCHED = Forced("interior", {"report_seconds": 0.0})
@@ -367,6 +368,16 @@ def test_work_beyond_the_allowance_hands_over(solved, monkeypatch, ways, iterate
     assert (result.stats.interior_iterations > 0) == iterates
     assert (result.stats.cut_passes < 5) == iterates
     assert result.objective == pytest.approx(solved[1].objective, rel=1e-9)
+
+
+def test_the_box_does_not_move_while_one_of_a_dozen_members_still_pivots(monkeypatch):
+    def moves():
+        results = [ts.solve(grid(k=12, seed=seed), approach="interior") for seed in range(5)]
+        return sum(result.stats.widenings for result in results)
+
+    patient = moves()
+    monkeypatch.setattr(rounds, "_CROWD", 0)
+    assert patient < moves()
 
 
 def test_pivots_that_stall_start_again_from_solved_blocks(solved):

@@ -24,6 +24,8 @@ _HASTE = 0.1
 #: Such sweeps also pass over violations below this share of the box, as x has yet to move further.
 #: Not in large blocks: one such violation may be all that holds x, and the way back is dear.
 _BLUR = 0.3
+#: So may one member. Among fewer large ones than this, sweeps go on to their end.
+_CROWD = 100
 #: A working set beyond this share of the scenarios takes in the rest, which ends the scans.
 _NEARLY_ALL = 0.6
 #: After a scan has added more than this share, the set settles again before the box is judged.
@@ -104,9 +106,10 @@ class Rounds:
 
     def _round(self, confirm: Confirm | None, patience: float) -> Ending | None:
         hasty = self._hasty and (self._dear_visits or self.coupling.size == self.total)
-        blurs = hasty and self._dear_visits and self.shard.form.fold is None
-        blur = _BLUR * self.box.typical_radius if blurs else 0.0
-        vertex = self.coupling.settle(_HASTE if hasty else 0.0, blur, patience + 1 - self._pivots)
+        small = self.shard.form.fold is None
+        blur = _BLUR * self.box.typical_radius if hasty and small and self._dear_visits else 0.0
+        haste = _HASTE if hasty and (small or self.coupling.size >= _CROWD) else 0.0
+        vertex = self.coupling.settle(haste, blur, patience + 1 - self._pivots)
         self._pivots += vertex.pivots
         self._scanned &= vertex.pivots == 0
         if vertex.outcome != Outcome.TROUBLE:
