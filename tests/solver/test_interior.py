@@ -17,6 +17,7 @@ from engine_cases import (
     newsvendor,
 )
 from generators import random_case
+from rules import solve_by
 from scipy import sparse
 
 import twostage as ts
@@ -137,6 +138,17 @@ def test_a_stop_in_the_pivots_still_has_the_last_point(solved):
     result = ts.solve(problem, approach="interior", max_pivots=0)
     assert result.status == "pivot_limit" and result.gap < 1e-6
     assert_is_a_plan(problem, result, whole.objective)
+
+
+def test_a_stop_in_the_last_check_keeps_the_bound(solved, monkeypatch):
+    def stop(shard, *_):
+        shard.run.limits.stop(ts.Status.TIME_LIMIT)
+        shard.run.limits.agree()
+
+    monkeypatch.setattr(driver, "confirm_lifted", stop)
+    result = solve_by("crossover", solved[0])
+    assert result.status == "time_limit" and result.gap < 1e-6
+    assert_is_a_plan(solved[0], result, solved[1].objective)
 
 
 def test_its_tables_go_with_the_solve_and_wait_for_no_collector(solved):

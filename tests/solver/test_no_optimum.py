@@ -10,6 +10,7 @@ from scipy import sparse
 
 import twostage as ts
 from twostage.solver import Forced, driver
+from twostage.solver.approaches.interior.path import Path
 
 SIZE = 4 * 60
 
@@ -110,7 +111,26 @@ def test_a_conflict_is_lifted_past_presolve_without_solving_again(approach, caps
     assert_proved(problem, result, "infeasible")
     assert result.stats.rows_removed >= SIZE and result.certificate.first_multipliers.any()
     assert "of the first stage" in result.message
-    assert capsys.readouterr().err.count("approach: ") == 1 + (approach == "interior")
+    assert capsys.readouterr().err.count("approach: ") == 1
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+def test_a_real_network_that_cannot_serve_one_hour(shared_smps):
+    import grids
+
+    n = grids.pypsa.Network(shared_smps.parent / "europe" / "belgium.nc")
+    n.generators.loc[n.generators.carrier == "shedding", "p_nom"] = 0.0
+    for table in n.links, n.storage_units:
+        table["p_nom_max"] = table.p_nom_min + 1000
+    n.loads_t.p_set.iloc[17, -1] = 1e6
+    result = ts.solve_pypsa(n, include_objective_constant=False)
+    assert result.status == "infeasible" and result.stats.coupled_pivots < 100
+    ray = result.certificate
+    assert list(ray.scenarios) == [9] and len(ray.rows) < 100
+    assert {row.split(",")[-1] for _, row in ray.rows if "balance" in row} == {
+        f"{n.snapshots[17]}]"
+    }
 
 
 def test_a_false_alarm_changes_no_verdict(monkeypatch, capsys):
@@ -127,6 +147,14 @@ def test_a_false_alarm_changes_no_verdict(monkeypatch, capsys):
     result = ts.solve(problem, approach="interior", verbose=True)
     assert result.objective == pytest.approx(optimum, rel=1e-9)
     assert "there may be no optimum" in capsys.readouterr().err
+
+
+def test_the_pivots_find_the_verdict_if_the_auxiliary_problem_stalls_too(monkeypatch):
+    monkeypatch.setattr(Path, "has_stalled", property(lambda path: path.iterations > 1))
+    problem = with_a_spike()
+    result = solve_by("crossover", problem)
+    assert_proved(problem, result, "infeasible")
+    assert result.stats.interior_iterations == 4
 
 
 def test_a_stop_in_an_auxiliary_problem_gives_none_of_its_plans(monkeypatch):

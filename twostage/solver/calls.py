@@ -142,10 +142,11 @@ def _solve_reduced(problem: Problem, warm: Basis | None, run: Run) -> Result:
         return replace(inner, problem=problem, basis=basis)
     if proved := lift_proof(reduction, inner, run):
         return replace(proved, basis=basis)
-    if inner.x is None or inner.objective is None:
+    if inner.x is None or inner.objective is None or recourse is None:
         run.best.doubt()
     else:
         run.best.offer_plan(inner.x, inner.objective, basis)
+        run.best.offer_bound(inner.objective, recourse.scaling.objective)
     return _solve_stated(problem, basis, found, run)
 
 

@@ -29,20 +29,14 @@ from .verdict.recourse import Recourse
 
 #: A warm start expects x to move as if this share of the scenarios had changed, besides new ones.
 _CHANGED = 0.1
+#: An auxiliary problem is given up after this many times the pivots that count as a stall.
+_STALLS = 4
 
 
 class Driver:
     def __init__(
-        self,
-        problem: Problem,
-        form: Form,
-        run: Run,
-        examiner: Examiner,
-        cost_factor: float = 1.0,
-        *,
-        is_auxiliary: bool = False,
+        self, problem: Problem, form: Form, run: Run, examiner: Examiner, cost_factor: float = 1.0
     ) -> None:
-        self._is_auxiliary = is_auxiliary
         self.problem, self.form, self.run, self.examiner = problem, form, run, examiner
         settings = Settings.of(run, cost_factor=cost_factor)
         self.shard = Shard(form, problem.values, problem.p, run, run.scenarios, settings)
@@ -123,17 +117,25 @@ class Driver:
 
     def _settle(self) -> FarkasRay | UnboundedRay | None:
         """Look for a proof that there is no optimum, where the pivots would take long over it."""
-        if self.form.fold is None or self._is_auxiliary:
+        if self.form.fold is None:
             return None
         self.run.progress.log("there may be no optimum; solving for a conflict or a ray")
-        run = replace(self.run.aside(), options=replace(self.run.options, approach="interior"))
+        run = self.run.aside()
 
         def attempt(form: Form) -> Result | Failure:
-            driver = Driver(form.original.problem, form, run, Examiner(), is_auxiliary=True)
-            found = driver.solve(None)
-            return driver._optimal(found) if isinstance(found, Optimum) else Failure("no optimum")
+            return Driver(form.original.problem, form, run, Examiner())._by_interior()
 
         return settle(self.shard, lambda problem: in_some_scaling(problem, run, attempt, once=True))
+
+    def _by_interior(self) -> Result | Failure:
+        """An auxiliary problem gets no other way, as nearly all of its pivots are degenerate."""
+        approach = self._begin(Way("interior"), None)
+        if approach.advance():
+            start = approach.position
+            found = Finish(self.phases, self.examiner).pivot(start, _STALLS * start.pivots)
+            if isinstance(found, Optimum):
+                return self._optimal(found)
+        return Failure("the interior approach has stalled")
 
     def _adopt(self, warm: Basis) -> Position | None:
         """Take up a basis. One that has solved no scenario on any rank gives no start."""

@@ -128,9 +128,13 @@ def _lift_conflict(reduction: Reduction, ray: FarkasRay, run: Run) -> FarkasRay 
     problem, smaller, team = reduction.original, reduction.problem, run.team
     own, ids = own_scenarios(ray.scenarios, problem, team)
     given, tolerance = ray.second_multipliers[own], run.options.tolerance
-    links = Pattern(smaller.core.T, smaller.entries, Kind.T).priced(smaller.values[ids], given)
-    prices = smaller.A.T @ ray.first_multipliers + team.sum(links.sum(axis=0))
-    first = _lift_first(reduction, ray.first_multipliers, -prices)
+    T, values = Pattern(smaller.core.T, smaller.entries, Kind.T), smaller.values[ids]
+    prices, terms = team.sum(
+        [T.priced(values, given, absolute=a).sum(axis=0) for a in (False, True)]
+    )
+    prices = prices + smaller.A.T @ ray.first_multipliers
+    terms = terms + abs(smaller.A).T @ np.abs(ray.first_multipliers)
+    first = _lift_first(reduction, ray.first_multipliers, _beyond_rounding(-prices, terms))
     carrier = _carrier(problem, first, team)
     every = np.union1d(ids, carrier)
     kept = np.zeros((len(every), smaller.m0))
@@ -139,9 +143,9 @@ def _lift_conflict(reduction: Reduction, ray: FarkasRay, run: Run) -> FarkasRay 
     second[np.ix_(np.searchsorted(every, carrier), reduction.moved)] = first[problem.m :]
     first, values = first[: problem.m], with_a_column(problem.values[every])
     margin = judge_conflict(Original(problem, team), first, values, second, tolerance, team)
-    return (
-        gathered_ray(problem, first, every, second, margin.value, team) if margin.proves else None
-    )
+    if not margin.proves:
+        return None
+    return gathered_ray(problem, first, every, second, margin.value, team)
 
 
 def _lift_first(reduction: Reduction, duals: Floats, reduced: Floats) -> Floats:
@@ -157,18 +161,18 @@ def _lift_first(reduction: Reduction, duals: Floats, reduced: Floats) -> Floats:
 
 def _lift_second(reduction: Reduction, ids: Ints, kept: Floats, costs: Floats) -> Floats:
     """Likewise for some scenarios, from the duals of the rows that were kept."""
-    duals = np.zeros((len(ids), reduction.original.m0))
+    smaller, duals = reduction.problem, np.zeros((len(ids), reduction.original.m0))
     if len(ids):
         duals[:, reduction.kept] = kept
-        smaller = reduction.problem
-        W, values = (
-            Pattern(smaller.core.second.matrix, smaller.entries, Kind.W),
-            smaller.values[ids],
-        )
-        reduced, terms = costs - W.priced(values, kept), W.priced(values, kept, absolute=True)
-        reduced[np.abs(reduced) <= _ROUNDING * (np.abs(costs) + terms)] = 0.0
+        W = Pattern(smaller.core.second.matrix, smaller.entries, Kind.W)
+        prices, terms = (W.priced(smaller.values[ids], kept, absolute=a) for a in (False, True))
+        reduced = _beyond_rounding(costs - prices, np.abs(costs) + terms)
         reduction.bounds.lift_duals(reduction.limits(ids), reduced, duals)
     return duals
+
+
+def _beyond_rounding(reduced: Floats, terms: Floats) -> Floats:
+    return np.where(np.abs(reduced) <= _ROUNDING * terms, 0.0, reduced)
 
 
 def confirm_lifted(shard: Shard, found: Candidate, examiner: Examiner) -> Optimum | None:
