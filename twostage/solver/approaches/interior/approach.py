@@ -34,7 +34,7 @@ _BOX = 100.0
 #: A plan and its bound are often this much closer than the method's own gap.
 _TIGHTER = 1.5
 #: Ending with a plan takes as long as this many iterations, and this share of the setting up.
-_PLAN_ITERATIONS, _PLAN_SETUP = 5, 0.3
+_PLAN_ITERATIONS, _PLAN_SETUP = 4, 0.1
 
 
 class Interior(Approach):
