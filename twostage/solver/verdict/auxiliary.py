@@ -21,7 +21,7 @@ from ...support.types import Flags, Floats
 from ..blocks.form import Form
 from ..blocks.shard import Shard
 from .attempts import Failure
-from .certificates import Conflict, descent_ray, farkas_ray, on_all_ranks
+from .certificates import Conflict, cone, descent_ray, farkas_ray, on_all_ranks
 from .plans import costs_if_feasible
 from .recourse import Recourse
 
@@ -101,7 +101,7 @@ def steepest_descent(form: Form) -> Problem:
     problem = form.original.problem
     core, entries, values = problem.core, problem.entries, problem.values.copy()
     limits = ~np.isin(entries.kind, (Kind.Q, Kind.T, Kind.W))
-    values[:, limits] = _cone(values[:, limits])
+    values[:, limits] = cone(values[:, limits])
     costs, unit = form.sign * core.second.cost, form.unit[: problem.n0]
     random = np.isin(np.arange(problem.n0), entries.column[entries.where(Kind.Q)])
     reach = _reach(costs, random, unit)
@@ -135,10 +135,6 @@ def _with_column(matrix: csr_array, column: Floats) -> csr_array:
     return csr_array(hstack([matrix, csr_array(column[:, np.newaxis])], format="csr"))
 
 
-def _cone(limits: Floats) -> Floats:
-    return np.where(np.isinf(limits), limits, 0.0)
-
-
 def _reach(cost: Floats, random: Flags | bool, unit: Floats) -> Floats:
     return np.array(
         [np.where(random | (cost > 0), -unit, -np.inf), np.where(random | (cost < 0), unit, np.inf)]
@@ -148,9 +144,9 @@ def _reach(cost: Floats, random: Flags | bool, unit: Floats) -> Floats:
 def _within(stage: Stage, reach: Floats) -> Stage:
     return replace(
         stage,
-        lower=np.maximum(_cone(stage.lower), reach[0]),
-        upper=np.minimum(_cone(stage.upper), reach[1]),
+        lower=np.maximum(cone(stage.lower), reach[0]),
+        upper=np.minimum(cone(stage.upper), reach[1]),
         rhs=np.zeros(len(stage.rhs)),
-        below=_cone(stage.below),
-        above=_cone(stage.above),
+        below=cone(stage.below),
+        above=cone(stage.above),
     )

@@ -66,9 +66,7 @@ def gathered_ray(
 ) -> FarkasRay:
     """The multipliers of all ranks' scenarios `ids`, with the names of their rows."""
     used = second.any(axis=1)
-    ids = team.all_gather(ids[used] + first_scenario(problem, team))
-    order = np.argsort(ids)
-    ids, second = ids[order], team.all_gather(second[used])[order]
+    ids, second = _of_all_ranks(ids[used], second[used], problem, team)
     rows: list[tuple[int | None, str]] = [
         (None, problem.first_row_names[r]) for r in np.flatnonzero(first)
     ]
@@ -102,7 +100,7 @@ def ray_of_phase_one(
 ) -> UnboundedRay | None:
     """The solution of phase I as a ray without an origin yet, if the original data bear it out."""
     form, stage = shard.form, shard.form.core.first
-    x = np.clip(x, *_cone(stage.lower, stage.upper))
+    x = np.clip(x, cone(stage.lower), cone(stage.upper))
     ids, rows = [], []
     with shard.run.limits.alone():
         for part in split(len(sample), form.width // 8 + 1):
@@ -134,10 +132,8 @@ def on_all_ranks(
     ray: UnboundedRay, origin: Floats, second: SecondStage | None, problem: Problem, team: Team
 ) -> UnboundedRay:
     """The ray with its origin, and with the moves of all ranks' scenarios."""
-    ids = team.all_gather(ray.scenarios + first_scenario(problem, team))
-    order = np.argsort(ids)
-    y = team.all_gather(ray.y)[order]
-    return replace(ray, origin=origin, scenarios=ids[order], y=y, second_stage=second)
+    ids, y = _of_all_ranks(ray.scenarios, ray.y, problem, team)
+    return replace(ray, origin=origin, scenarios=ids, y=y, second_stage=second)
 
 
 def ray_of_block(
@@ -158,8 +154,16 @@ def ray_of_block(
     return UnboundedRay(x * np.nan, x, suspects[proved], rays[proved], float(slope))
 
 
-def _cone(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    return np.where(lower > -np.inf, 0.0, lower), np.where(upper < np.inf, 0.0, upper)
+def cone(limits: Floats) -> Floats:
+    """The limits that a ray must keep: every finite one is zero."""
+    return np.where(np.isinf(limits), limits, 0.0)
+
+
+def _of_all_ranks(ids: Ints, lines: Floats, problem: Problem, team: Team) -> tuple[Ints, Floats]:
+    """Each rank's scenarios and their lines, in the order of their numbers among all."""
+    ids = team.all_gather(ids + first_scenario(problem, team))
+    order = np.argsort(ids)
+    return ids[order], team.all_gather(lines)[order]
 
 
 def _size(values: Floats) -> float:

@@ -38,12 +38,16 @@ def reduce_scenarios(program: Program, x_lower: Floats, x_upper: Floats) -> Redu
 
 def reduce_columns(program: Program) -> Reduced:
     steps = []
-    for reduce in fix_columns, merge_duplicates, *[substitute_free_columns] * _ROUNDS:
-        if found := reduce(program):
+    for reduce, rounds in (
+        (fix_columns, 1),
+        (merge_duplicates, 1),
+        (substitute_free_columns, _ROUNDS),
+    ):
+        for _ in range(rounds):
+            if (found := reduce(program)) is None:
+                break
             program = found[0]
             steps.append(found[1])
-        elif reduce is substitute_free_columns:
-            break
     return Reduced(program, steps)
 
 
